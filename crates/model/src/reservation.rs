@@ -78,6 +78,10 @@ impl SlotFrame {
 }
 
 /// Slots on one link for one flow, as the link's sender announces them in the control phase.
+///
+/// A *summary claim* stands for links that a node cannot name, because they are two hops away or cannot be decoded.
+/// [`unfit_to_send`](Self::unfit_to_send) and [`unfit_to_receive`](Self::unfit_to_receive) make its two forms. It is
+/// firm, has [`Ipv4Addr::UNSPECIFIED`] at one end and `FlowId(u32::MAX)` as its flow, and can never be downgraded.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Claim {
     /// The node that transmits in the slots.
@@ -103,6 +107,17 @@ impl Claim {
     /// A firm claim with no level and no spare slots.
     pub fn new(sender: Ipv4Addr, receiver: Ipv4Addr, flow: FlowId, slots: SlotSet) -> Self {
         Self { sender, receiver, flow, slots, is_firm: true, level: 0, spare: 0, changed: None }
+    }
+
+    /// A summary claim which says that `node` may not send in these slots. It may still receive in them.
+    pub fn unfit_to_send(node: Ipv4Addr, slots: SlotSet) -> Self {
+        Self::new(node, Ipv4Addr::UNSPECIFIED, FlowId(u32::MAX), slots)
+    }
+
+    /// A summary claim which says that `node` cannot receive in these slots. It blocks only the links to that node, so
+    /// its neighbours may still send to others in them.
+    pub fn unfit_to_receive(node: Ipv4Addr, slots: SlotSet) -> Self {
+        Self::new(Ipv4Addr::UNSPECIFIED, node, FlowId(u32::MAX), slots)
     }
 }
 
@@ -131,7 +146,8 @@ pub struct Neighbourhood {
 pub struct Neighbour {
     /// The neighbour's address.
     pub address: Ipv4Addr,
-    /// The rate of the link to the neighbour, or `None` if the link works in one direction only.
+    /// The rate of the link to the neighbour, or `None` if the link works in one direction only, or if the two nodes
+    /// only interfere with each other.
     pub rate: Option<BitRate>,
     /// The nodes that the neighbour hears.
     pub hears: Vec<Ipv4Addr>,

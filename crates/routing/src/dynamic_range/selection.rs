@@ -7,7 +7,7 @@ use std::net::Ipv4Addr;
 use airhop_model::{Claim, Demand, FlowId, Instant, SlotFrame, SlotSet};
 
 use super::wire::{CandidatePath, Downgrade, Hop, NextHopCandidate};
-use crate::reserving::SlotTable;
+use crate::reserving::{SlotTable, is_summary};
 
 impl CandidatePath {
     /// A path that has no links yet, at the flow's maximum level.
@@ -132,7 +132,7 @@ impl CandidatePath {
             table.claims.iter().filter(|claim| claim.is_firm && table.conflicts_with(claim, to)).collect();
         let flows_by_last_change: BTreeSet<_> = conflicting
             .iter()
-            .filter(|claim| claim.changed <= unchanged_since)
+            .filter(|claim| !is_summary(claim) && claim.changed <= unchanged_since)
             .map(|claim| (claim.changed, claim.flow))
             .collect();
         flows_by_last_change.into_iter().find_map(|(_, flow)| {

@@ -46,11 +46,11 @@ impl SlotTable {
     }
 
     fn blocks_sending(&self, claim: &Claim) -> bool {
-        claim.sender == self.address || self.hears(self.address, claim.receiver)
+        claim.sender == self.address || (!is_summary(claim) && self.hears(self.address, claim.receiver))
     }
 
     fn blocks_receiving(&self, claim: &Claim, at: Ipv4Addr) -> bool {
-        claim.receiver == at || self.hears(at, claim.sender)
+        claim.receiver == at || (!is_summary(claim) && self.hears(at, claim.sender))
     }
 
     /// Whether a claim keeps this node from sending to a neighbour in its slots: the three rules of Jawhar and Wu,
@@ -79,8 +79,46 @@ impl SlotTable {
     }
 }
 
+/// Whether a claim is [`Claim::unfit_to_send`] or [`Claim::unfit_to_receive`]. Such a claim is no transmission, so it
+/// blocks nothing at the neighbours of the node that it names.
+pub(crate) fn is_summary(claim: &Claim) -> bool {
+    claim.sender.is_unspecified() || claim.receiver.is_unspecified()
+}
+
 /// Selects `count` slots: the lowest of `keep`, and then any of `free` at random. Returns `None` if there are too few.
 pub(crate) fn select_slots(count: usize, keep: SlotSet, free: SlotSet, random: &mut RandomStream) -> Option<SlotSet> {
     let kept = keep.lowest(count);
     Some(kept | (free - kept).choose(count - kept.len(), random)).filter(|slots| slots.len() == count)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const THIS: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 1);
+    const LEFT: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 2);
+    const RIGHT: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 3);
+
+    /// Whether a claim on a frame's only slot leaves it free to send, to receive, towards `LEFT` and towards `RIGHT`.
+    /// All three nodes hear each other.
+    fn left_free(claim: fn(Ipv4Addr, SlotSet) -> Claim, node: Ipv4Addr) -> [bool; 4] {
+        let all = SlotSet::below(1);
+        let neighbour = |address, other| Neighbour { address, rate: Some(BitRate(1)), hears: vec![THIS, other] };
+        let neighbours = vec![neighbour(LEFT, RIGHT), neighbour(RIGHT, LEFT)];
+        let table = SlotTable::new(THIS, all, Neighbourhood { neighbours, claims: vec![claim(node, all)] });
+        [table.free_to_send(), table.free_to_receive(), table.free_towards(LEFT), table.free_towards(RIGHT)]
+            .map(|free| free == all)
+    }
+
+    #[test]
+    fn a_node_that_is_unfit_to_send_may_still_receive() {
+        assert_eq!(left_free(Claim::unfit_to_send, THIS), [false, true, false, false]);
+        assert_eq!(left_free(Claim::unfit_to_send, LEFT), [true; 4]);
+    }
+
+    #[test]
+    fn a_node_that_is_unfit_to_receive_blocks_only_the_links_to_it() {
+        assert_eq!(left_free(Claim::unfit_to_receive, THIS), [true, false, true, true]);
+        assert_eq!(left_free(Claim::unfit_to_receive, LEFT), [true, true, false, true]);
+    }
 }
