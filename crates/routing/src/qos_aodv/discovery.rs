@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use airhop_model::{BitRate, Claim, Demand, FlowId, Instant, Reservation, SlotSet};
 use tracing::{debug, trace};
 
-use super::bandwidth::{self, LastLinks};
+use super::bandwidth::{self, LastLinks, Link};
 use super::config::{Clashes, Repair};
 use super::wire::{Message, Reply, Request};
 use super::{DownstreamLink, QosAodv, RouteEntry, State};
@@ -73,7 +73,6 @@ impl QosAodv {
             id: self.request_id,
             hop_count: 0,
             demand,
-            required_slots: 1,
             last_links: LastLinks::default(),
             free_to_send,
         };
@@ -107,25 +106,21 @@ impl QosAodv {
             debug!(flow = flow.0, id, %from, "RREQ dropped: the link does not work both ways");
             return;
         };
-        // The paper's links all have one rate. Here the path must have as many slots as its slowest link needs, and
-        // each link then reserves only as many as it needs itself.
-        let slot_count = self.slots_needed(&request.demand, rate);
-        let required = slot_count.max(request.required_slots.into());
-        // Run one step of the forward algorithm (equations 7 and 8).
-        let link_slots = request.free_to_send & table.free_to_receive();
-        request.last_links = bandwidth::forward_step(request.last_links, link_slots, &mut self.random);
-        let Some(candidates) = request.last_links[1].filter(|slots| slots.len() >= required) else {
-            debug!(flow = flow.0, id, %from, required, "RREQ dropped: the path has too few slots");
+        // Run one step of the forward algorithm (equations 7 and 8). No set can meet a need above its limit.
+        let needed = self.slots_needed(&request.demand, rate).min(SlotSet::LIMIT + 1);
+        let link = Link { slots: request.free_to_send & table.free_to_receive(), needed };
+        request.last_links = bandwidth::forward_step(request.last_links, link, &mut self.random);
+        let Some(Link { slots: candidates, .. }) = request.last_links[1].filter(|link| link.has_enough()) else {
+            debug!(flow = flow.0, id, %from, needed, "RREQ dropped: the path has too few slots");
             return;
         };
-        self.record_request(context.now, &request, Some(from), candidates, slot_count);
+        self.record_request(context.now, &request, Some(from), candidates, needed);
 
         if request.destination == self.address || reaches_destination {
             self.answer_request(context, &request);
         } else {
-            debug!(flow = flow.0, id, %from, path_slots = candidates.len(), required, "RREQ forwarded");
+            debug!(flow = flow.0, id, %from, path_slots = candidates.len(), needed, "RREQ forwarded");
             request.hop_count += 1;
-            request.required_slots = required as u16;
             request.free_to_send = table.free_to_send();
             self.send(context, None, Message::Request(request));
         }

@@ -8,7 +8,7 @@ use std::net::Ipv4Addr;
 use airhop_model::{BitRate, Demand, Duration, FlowId, SlotSet};
 use bytes::{BufMut, Bytes};
 
-use super::bandwidth::LastLinks;
+use super::bandwidth::{LastLinks, Link};
 use crate::Malformed;
 use crate::aodv::wire::{self as aodv, SequenceNumber};
 use crate::common::Reader;
@@ -47,8 +47,6 @@ pub(super) struct Request {
     pub(super) id: u32,
     pub(super) hop_count: u8,
     pub(super) demand: Demand,
-    /// The number of slots that the slowest link so far needs.
-    pub(super) required_slots: u16,
     /// The state of the forward algorithm for the path up to the sender.
     pub(super) last_links: LastLinks,
     /// The slots in which the sender may transmit (SRT).
@@ -136,15 +134,24 @@ fn emit_with_extension(message: aodv::Message, extension: &[u8]) -> Bytes {
     [&message.emit()[..], &[QOS_EXTENSION, extension.len() as u8], extension].concat().into()
 }
 
+/// Writes one less than the number of slots that a link needs, so that 256 fits in a byte, and then its slots.
+fn put_link(out: &mut Vec<u8>, link: Link) {
+    out.put_u8((link.needed - 1) as u8);
+    put_slots(out, link.slots);
+}
+
+fn read_link(reader: &mut Reader) -> Result<Link, Malformed> {
+    Ok(Link { needed: usize::from(reader.u8()?) + 1, slots: reader.slots()? })
+}
+
 impl Request {
     /// Reads the fields that follow the flow in the extension.
     fn read(header: &aodv::Request, flow: FlowId, extension: &mut Reader) -> Result<Self, Malformed> {
         let demand = extension.demand()?;
-        let required_slots = extension.u16()?;
-        let earlier = extension.slots()?;
-        let later = extension.slots()?;
-        // The forward algorithm gives two adjacent links disjoint sets of one size, and its next step relies on that.
-        if header.hop_count >= 2 && (earlier.len() != later.len() || !(earlier & later).is_empty()) {
+        let earlier = read_link(extension)?;
+        let later = read_link(extension)?;
+        // The forward algorithm gives two adjacent links disjoint sets, and its next step relies on that.
+        if header.hop_count >= 2 && !(earlier.slots & later.slots).is_empty() {
             return Err(Malformed::Impossible("path's slots"));
         }
         Ok(Self {
@@ -154,7 +161,6 @@ impl Request {
             id: header.id,
             hop_count: header.hop_count,
             demand,
-            required_slots,
             last_links: [(header.hop_count >= 2).then_some(earlier), (header.hop_count >= 1).then_some(later)],
             free_to_send: extension.slots()?,
         })
@@ -177,9 +183,8 @@ impl Request {
         let mut extension = Vec::new();
         extension.put_u32(self.flow.0);
         put_demand(&mut extension, &self.demand);
-        extension.put_u16(self.required_slots);
-        for slots in self.last_links {
-            put_slots(&mut extension, slots.unwrap_or_default());
+        for link in self.last_links {
+            put_link(&mut extension, link.unwrap_or(Link { slots: SlotSet::EMPTY, needed: 1 }));
         }
         put_slots(&mut extension, self.free_to_send);
         emit_with_extension(aodv::Message::Request(header), &extension)
