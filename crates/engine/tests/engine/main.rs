@@ -4,6 +4,7 @@ mod admission;
 mod air_time;
 mod bounds;
 mod flows;
+mod grants;
 mod headers;
 mod interfaces;
 mod radio;

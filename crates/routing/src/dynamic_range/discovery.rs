@@ -9,7 +9,7 @@ use tracing::{debug, trace};
 use super::wire::{CandidatePath, Hop, Message, Request};
 use super::{Arrivals, DynamicRange, PendingRequest, ReservedPath, Timer};
 use crate::common::SequenceNumber;
-use crate::reserving::{Context, SlotTable, select_slots};
+use crate::reserving::{Context, LostSlots, SlotTable, select_slots};
 use crate::{Refusal, ReservationEvent};
 
 /// The most hops that a request may make, as in AODV.
@@ -95,7 +95,8 @@ impl DynamicRange {
         } else {
             debug!(flow = flow.0, id, "QREQ dropped: no next hop has enough slots");
             if path.source == self.address {
-                let refusal = if table.neighbours.is_empty() { Refusal::NoPath } else { Refusal::NoSlots };
+                let has_link = table.neighbours.iter().any(|neighbour| neighbour.rate.is_some());
+                let refusal = if has_link { Refusal::NoSlots } else { Refusal::NoPath };
                 context.notify(flow, ReservationEvent::Refused(refusal));
             }
         }
@@ -161,11 +162,11 @@ impl DynamicRange {
         let table = self.slot_table_for(context, &path).without(|claim| !claim.is_firm);
         if upstream.is_none() && self.own_requests.get(&flow) != Some(&id) {
             debug!(flow = flow.0, id, %from, "QREP refused: no request waits for it");
-            return self.refuse_reply(context, from, flow);
+            return self.refuse_reply(context, from, &path);
         }
         let Some(hop) = self.confirm_slots(&table, &mut path).filter(|hop| !hop.slots.is_empty()) else {
             debug!(flow = flow.0, id, %from, "QREP refused: the link no longer has enough slots");
-            return self.refuse_reply(context, from, flow);
+            return self.refuse_reply(context, from, &path);
         };
         self.own_requests.remove(&flow);
         self.deallocate(context, flow);
@@ -179,13 +180,17 @@ impl DynamicRange {
             upstream,
             next_hop: hop.to,
             rate: hop.rate,
-            bottleneck_rate: path.hops.iter().map(|hop| hop.rate).fold(hop.rate, Ord::min),
+            rate_beyond: path.bottleneck_rate_from(hop.to),
+            // The reply itself tells the upstream neighbour.
+            reported_rate: upstream.map(|_| path.bottleneck_rate_from(self.address)),
+            lost: LostSlots::default(),
             slots: hop.slots,
+            has_missed_neighbour: false,
             reserved_at: now,
             changed_at: None,
         };
         self.reserve(context, flow, reserved);
-        self.timers.set((Timer::Check, flow), now + self.allocation_time);
+        self.timers.set((Timer::Check, flow), now + self.settling_time());
         match upstream {
             Some(upstream) => self.send(context, Some(upstream), Message::Reply(path)),
             None => self.schedule_upgrade(now, flow),
@@ -193,9 +198,12 @@ impl DynamicRange {
     }
 
     /// Releases what a reply has reserved downstream, unless the flow's current path leads through the same neighbour.
-    fn refuse_reply(&self, context: &mut Context, from: Ipv4Addr, flow: FlowId) {
-        if self.paths.get(&flow).is_none_or(|path| path.next_hop != from) {
-            self.send(context, Some(from), Message::Release(flow));
+    /// The reply has then changed that path from there on.
+    fn refuse_reply(&mut self, context: &mut Context, from: Ipv4Addr, reply: &CandidatePath) {
+        if self.paths.get(&reply.flow).is_some_and(|path| path.next_hop == from) {
+            self.handle_rate(context, from, reply.flow, reply.bottleneck_rate_from(from));
+        } else {
+            self.send(context, Some(from), Message::Release(reply.flow));
         }
     }
 }

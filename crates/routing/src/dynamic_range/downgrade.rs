@@ -17,18 +17,24 @@ impl DynamicRange {
         if self.paths.contains_key(&flow) {
             return self.propagate_downgrade(context, None, downgrade);
         }
-        let targets = || downgrade.vacate.iter().map(|&(node, _)| node);
-        let one_hop = |target| table.rate_to(target).map(|_| (target, target));
-        let two_hops = |target| {
-            let relay = table.neighbours.iter().find(|relay| relay.rate.is_some() && relay.hears.contains(&target))?;
-            Some((relay.address, target))
-        };
-        let Some((next_hop, target)) = targets().find_map(one_hop).or_else(|| targets().find_map(two_hops)) else {
+        let targets = downgrade.vacate.iter().map(|&(node, _)| node);
+        let ways = targets.map(|target| (next_hops_towards(table, target), target));
+        let ways = ways.filter(|(next_hops, _)| !next_hops.is_empty());
+        // A neighbour is the best target, and then the one that takes the fewest messages.
+        let Some((next_hops, target)) =
+            ways.min_by_key(|(next_hops, target)| (next_hops[0] != *target, next_hops.len()))
+        else {
             debug!(flow = flow.0, level, "DP not sent: no node of the path is within two hops");
             return;
         };
-        debug!(flow = flow.0, level, %target, %next_hop, "DP sent");
-        self.send(context, Some(next_hop), Message::Downgrade { downgrade, target: Some(target) });
+        for next_hop in next_hops {
+            debug!(flow = flow.0, level, %target, %next_hop, "DP sent");
+            self.send(
+                context,
+                Some(next_hop),
+                Message::Downgrade { downgrade: downgrade.clone(), target: Some(target) },
+            );
+        }
     }
 
     /// Relays a DP that is still on its way to the path, or else obeys it.
@@ -41,8 +47,10 @@ impl DynamicRange {
     ) {
         match target {
             Some(node) if node != self.address => {
-                debug!(flow = downgrade.flow.0, target = %node, "DP relayed");
-                self.send(context, Some(node), Message::Downgrade { downgrade, target });
+                if self.slot_table(context).rate_to(node).is_some() {
+                    debug!(flow = downgrade.flow.0, target = %node, "DP relayed");
+                    self.send(context, Some(node), Message::Downgrade { downgrade, target });
+                }
             }
             Some(_) => self.propagate_downgrade(context, None, downgrade),
             None => self.propagate_downgrade(context, Some(from), downgrade),
@@ -79,6 +87,23 @@ impl DynamicRange {
         let kept = (path.slots - vacate).lowest(count);
         let slots = kept | (path.slots & vacate).lowest(count - kept.len());
         self.reserve(context, flow, ReservedPath { level, slots, changed_at: Some(context.now), ..path });
+    }
+}
+
+/// The neighbours that must be sent a message if it is to reach a node within two hops.
+///
+/// A neighbour may hear that node only as interference. So unless the two are known to have a link, because they have
+/// claimed slots on it, the message goes to every neighbour that hears the node.
+fn next_hops_towards(table: &SlotTable, target: Ipv4Addr) -> Vec<Ipv4Addr> {
+    if table.rate_to(target).is_some() {
+        return vec![target];
+    }
+    let relays = table.neighbours.iter().filter(|relay| relay.rate.is_some() && relay.hears.contains(&target));
+    let relays: Vec<_> = relays.map(|relay| relay.address).collect();
+    let has_claim = |from, to| table.claims.iter().any(|claim| claim.sender == from && claim.receiver == to);
+    match relays.iter().find(|&&relay| has_claim(relay, target) || has_claim(target, relay)) {
+        Some(&relay) => vec![relay],
+        None => relays,
     }
 }
 

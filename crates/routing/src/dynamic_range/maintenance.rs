@@ -1,7 +1,7 @@
 //! Path maintenance: releasing a path, handling its break, and recovering from lost messages. The paper covers none of
 //! these.
 
-use airhop_model::{FlowId, SlotSet};
+use airhop_model::{Duration, FlowId, SlotSet};
 use tracing::debug;
 
 use super::wire::{Downgrade, Message};
@@ -9,7 +9,15 @@ use super::{DynamicRange, ReservedPath, Timer};
 use crate::ReservationEvent;
 use crate::reserving::{Context, select_slots};
 
+/// A neighbour's change, or its return to the announcements, may take this many hop times to show.
+const ANNOUNCEMENT_HOPS: u64 = 8;
+
 impl DynamicRange {
+    /// How long the neighbours on a path may need to follow a change and to announce it.
+    pub(super) fn settling_time(&self) -> Duration {
+        self.allocation_time.max(self.hop_time * ANNOUNCEMENT_HOPS)
+    }
+
     /// Frees a path's slots at this node, and tells the nodes downstream to do the same.
     pub(super) fn tear_down(&mut self, context: &mut Context, flow: FlowId) {
         let Some(path) = self.paths.remove(&flow) else { return };
@@ -36,9 +44,17 @@ impl DynamicRange {
     /// Compares a path with what its two neighbours on it announce in the control phase. The path is kept only while
     /// they keep it, and at no higher level than theirs. This makes up for lost messages, and needs none of its own.
     pub(super) fn check_path(&mut self, context: &mut Context, flow: FlowId) {
-        let Some(&path) = self.paths.get(&flow) else { return };
-        self.timers.set((Timer::Check, flow), context.now + self.allocation_time / 2);
         let table = self.slot_table(context);
+        let Some(path) = self.paths.get_mut(&flow) else { return };
+        let misses_neighbour =
+            path.upstream.into_iter().chain([path.next_hop]).any(|node| table.rate_to(node).is_none());
+        let has_missed_before = std::mem::replace(&mut path.has_missed_neighbour, misses_neighbour);
+        let path = *path;
+        if misses_neighbour && !has_missed_before {
+            // Its announcements may only have been lost.
+            return self.timers.set((Timer::Check, flow), context.now + self.hop_time * ANNOUNCEMENT_HOPS);
+        }
+        self.timers.set((Timer::Check, flow), context.now + self.allocation_time / 2);
         let reserved = || table.claims.iter().filter(|claim| claim.flow == flow && claim.is_firm);
         let upstream_level = match path.upstream {
             Some(upstream) => reserved()
@@ -60,23 +76,24 @@ impl DynamicRange {
             return self.break_path(context, flow);
         };
         // An upgrade reaches the nodes upstream last, so their level may lag for a while after a change.
-        if path.changed_at.is_none_or(|changed_at| context.now - changed_at >= self.allocation_time) {
+        if path.changed_at.is_none_or(|changed_at| context.now - changed_at >= self.settling_time()) {
             self.lower_level(context, flow, upstream_level.min(downstream_level), SlotSet::EMPTY);
         }
+        self.report_grant(context, flow, false);
     }
 
     /// Replaces slots that were lost to another reservation, and adapts their number to the link's rate. If too few
     /// slots are free the path is downgraded, and if it would fall below its minimum level it breaks.
     pub(super) fn replace_slots(&mut self, context: &mut Context, flow: FlowId, lost: SlotSet) {
-        let Some(&path) = self.paths.get(&flow) else { return };
+        let Some(&(mut path)) = self.paths.get(&flow) else { return };
         let table = self.slot_table(context);
         let Some(rate) = table.rate_to(path.next_hop) else { return self.break_path(context, flow) };
         let keep = path.slots - lost;
-        let free = table.free_towards(path.next_hop);
+        let free = table.free_towards(path.next_hop) - path.lost.add(context.now, self.hop_time, lost);
         let level = self.frame.level_of(&path.demand, (keep | free).len(), rate).min(path.level);
         let is_downgrade = level < path.level;
         // A new path may only be waiting for another path to obey its DP, or for its own old slots to be released.
-        if is_downgrade && rate == path.rate && context.now - path.reserved_at < self.allocation_time {
+        if is_downgrade && rate == path.rate && context.now - path.reserved_at < self.settling_time() {
             debug!(flow = flow.0, ?lost, "slot conflict tolerated: the path is new");
             return;
         }

@@ -13,6 +13,7 @@ mod config;
 mod discovery;
 mod downgrade;
 mod maintenance;
+mod rates;
 mod selection;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use airhop_model::{
-    BitRate, Claim, Demand, Duration, FlowId, Instant, Packet, RandomStream, Reservation, SlotFrame, SlotSet,
+    BitRate, Body, Claim, Demand, Duration, FlowId, Instant, Packet, RandomStream, Reservation, SlotFrame, SlotSet,
 };
 use tracing::debug;
 
@@ -31,10 +32,10 @@ pub use config::Config;
 use wire::{CandidatePath, Hop, Message};
 
 use crate::common::{DuplicateCache, SequenceNumber, Timers};
-use crate::reserving::{Context, ReservingRouter, Signalling, SinglePath, SlotTable, Timeouts};
+use crate::reserving::{Context, LostSlots, ReservingRouter, Signalling, SinglePath, SlotTable, Timeouts};
 use crate::{
-    Capabilities, ChannelInfo, Control, Diagnostic, Grant, Malformed, NextHop, Reception, Request, ReservationEvent,
-    Router, RoutingProtocol, Setup,
+    Capabilities, ChannelInfo, Control, Diagnostic, Malformed, NextHop, Reception, Request, Router, RoutingProtocol,
+    Setup,
 };
 
 impl RoutingProtocol for Config {
@@ -59,6 +60,7 @@ struct DynamicRange {
     best_effort: Box<dyn Router>,
     allocation_time: Duration,
     max_wait: Duration,
+    upgrade_interval: Duration,
     /// About how long a message takes to make one hop.
     hop_time: Duration,
     frame: SlotFrame,
@@ -123,10 +125,15 @@ struct ReservedPath {
     next_hop: Ipv4Addr,
     /// The rate of the link to the next hop.
     rate: BitRate,
-    /// The rate of the slowest link of the path.
-    bottleneck_rate: BitRate,
+    /// The rate of the slowest link after that one, as the next hop has reported it.
+    rate_beyond: BitRate,
+    /// The bottleneck rate that the upstream neighbour is known to have been told, or at the source the flow.
+    reported_rate: Option<BitRate>,
     /// The slots that are reserved on the link to the next hop.
     slots: SlotSet,
+    lost: LostSlots,
+    /// Whether one of its two neighbours on the path was missing from the announcements at the last check.
+    has_missed_neighbour: bool,
     reserved_at: Instant,
     /// When the level last changed, if it ever has.
     changed_at: Option<Instant>,
@@ -140,6 +147,8 @@ impl DynamicRange {
             config: config.clone(),
             allocation_time,
             max_wait,
+            // An attempt that fails leaves slots allocated, and they must be free for most of the time.
+            upgrade_interval: config.upgrade_interval.unwrap_or(Duration::from_secs(2).max(setup.hop_time * 60)),
             hop_time: setup.hop_time.max(Duration::from_millis(5)),
             frame: setup.frame.expect("the scenario allows this protocol under TDMA alone"),
             address: setup.address,
@@ -187,18 +196,15 @@ impl DynamicRange {
         self.timers.cancel((Timer::Allocation, flow));
     }
 
-    /// Makes or changes a flow's reservation. At the source, it also tells the flow if its level is new.
+    /// Makes or changes a flow's reservation. If the change matters to the flow's grant, it is reported.
     fn reserve(&mut self, context: &mut Context, flow: FlowId, path: ReservedPath) {
         let ReservedPath { demand, level, next_hop, rate, slots, changed_at, .. } = path;
         debug!(flow = flow.0, %next_hop, level, ?slots, "slots reserved");
         let spare = slots.len().saturating_sub(self.frame.slots_for(&demand, demand.least, rate));
         let claim = Claim { level, spare, changed: changed_at, ..Claim::new(self.address, next_hop, flow, slots) };
         context.reserve_slots(Reservation { claim, rate, insists: false });
-        let old = self.paths.insert(flow, path);
-        if path.upstream.is_none() && old.is_none_or(|old| old.level != level) {
-            let grant = Grant::new(&self.frame, &demand, level, path.bottleneck_rate);
-            context.notify(flow, ReservationEvent::Granted(grant));
-        }
+        let has_new_level = self.paths.insert(flow, path).is_none_or(|old| old.level != level);
+        self.report_grant(context, flow, has_new_level);
     }
 }
 
@@ -251,7 +257,12 @@ impl Signalling for DynamicRange {
     }
 
     fn handle_send_failure(&mut self, context: &mut Context, next_hop: Ipv4Addr, packet: Packet) {
-        self.retry_or_break(context, next_hop, packet);
+        if let Body::Control { message, .. } = &packet.body
+            && let Ok(Message::PathRate { flow, .. }) = Message::parse(message)
+        {
+            self.handle_lost_report(flow);
+        }
+        self.drop_failed(context, next_hop, packet);
     }
 
     fn handle_message(&mut self, context: &mut Context, reception: Reception, message: &[u8]) -> Result<(), Malformed> {
@@ -266,6 +277,7 @@ impl Signalling for DynamicRange {
                 self.tear_down(context, flow)
             }
             Message::PathError(flow) if self.next_hop(flow) == Some(from) => self.handle_break(context, flow),
+            Message::PathRate { flow, bottleneck_rate } => self.handle_rate(context, from, flow, bottleneck_rate),
             Message::Release(_) | Message::PathError(_) => {}
         }
         Ok(())

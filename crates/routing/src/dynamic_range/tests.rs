@@ -43,7 +43,7 @@ fn messages(network: &mut Network) -> Vec<String> {
             Message::Reply(path) => path.level,
             Message::Upgrade(upgrade) | Message::UpgradeReply(upgrade) => upgrade.path.level,
             Message::Downgrade { downgrade, .. } => downgrade.level,
-            Message::Release(_) | Message::PathError(_) => 0,
+            Message::Release(_) | Message::PathError(_) | Message::PathRate { .. } => 0,
         };
         format!("{}>{to} {} {level}", letter(node), control.kind)
     };
@@ -215,6 +215,20 @@ fn a_path_two_hops_away_is_downgraded_through_a_neighbour() {
     network.request_slots(1, 0, 1, [5, 5]);
     network.run_ms(100);
     assert_eq!(messages(&mut network), ["A: B5", "B>A qrep 5", "A>B dp 7", "B>C dp 7"]);
+    network.assert_no_clash();
+}
+
+#[test]
+fn a_downgrade_gets_past_a_neighbour_that_hears_its_target_only_as_interference() {
+    // 3 sends to 4, and disturbs 1, to which 0 wants to send. Only 2 has links to both 0 and 3.
+    let mut network = Network::with_slots(&protocol(), 5, &[(0, 1), (0, 2), (1, 3), (2, 3), (3, 4)], 12);
+    network.set_rate(1, 3, None);
+    network.request_slots(0, 3, 4, [2, 12]);
+    network.run_ms(600);
+    messages(&mut network);
+    network.request_slots(1, 0, 1, [5, 5]);
+    network.run_ms(100);
+    assert!(messages(&mut network).ends_with(&["A>B dp 7", "A>C dp 7", "C>D dp 7"].map(str::to_owned)));
     network.assert_no_clash();
 }
 

@@ -13,7 +13,7 @@ impl DynamicRange {
     /// Sets the timer for the source's next attempt. It has jitter, so that competing paths do not always ask in the
     /// same order.
     pub(super) fn schedule_upgrade(&mut self, now: Instant, flow: FlowId) {
-        let interval = self.config.upgrade_interval;
+        let interval = self.upgrade_interval;
         self.timers.set((Timer::Upgrade, flow), now + interval * 3 / 4 + self.random.time_below(interval / 2));
     }
 

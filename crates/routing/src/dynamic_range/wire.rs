@@ -20,6 +20,7 @@ const RUPA: u8 = 67;
 const DP: u8 = 68;
 const RELEASE: u8 = 69;
 const PATH_ERROR: u8 = 70;
+const PATH_RATE: u8 = 71;
 
 /// A message of this protocol.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +43,12 @@ pub(super) enum Message {
     Release(FlowId),
     /// Reports a break towards the source. The paper has no such message.
     PathError(FlowId),
+    /// Reports a change of rate towards the source. The paper has no such message.
+    PathRate {
+        flow: FlowId,
+        /// The rate of the slowest link from the sender to the destination.
+        bottleneck_rate: BitRate,
+    },
 }
 
 /// A path from a source, with slots that are allocated but not yet reserved.
@@ -128,6 +135,7 @@ impl Message {
             Self::Downgrade { .. } => "dp",
             Self::Release(_) => "release",
             Self::PathError(_) => "path_error",
+            Self::PathRate { .. } => "path_rate",
         }
     }
 
@@ -140,6 +148,7 @@ impl Message {
             Self::Downgrade { .. } => DP,
             Self::Release(_) => RELEASE,
             Self::PathError(_) => PATH_ERROR,
+            Self::PathRate { .. } => PATH_RATE,
         }
     }
 
@@ -157,6 +166,7 @@ impl Message {
             }
             RELEASE => reader.flow().map(Self::Release),
             PATH_ERROR => reader.flow().map(Self::PathError),
+            PATH_RATE => Ok(Self::PathRate { flow: reader.flow()?, bottleneck_rate: reader.rate()? }),
             other => Err(Malformed::UnknownType(other)),
         }
     }
@@ -172,6 +182,10 @@ impl Message {
                 out.put_u32(target.unwrap_or(Ipv4Addr::UNSPECIFIED).to_bits());
             }
             Self::Release(flow) | Self::PathError(flow) => out.put_u32(flow.0),
+            Self::PathRate { flow, bottleneck_rate } => {
+                out.put_u32(flow.0);
+                put_rate(&mut out, *bottleneck_rate);
+            }
         }
         out.into()
     }

@@ -10,8 +10,8 @@ use super::config::{Clashes, Repair};
 use super::wire::{Message, Reply, Request};
 use super::{DownstreamLink, QosAodv, RouteEntry, State};
 use crate::common::SequenceNumber;
-use crate::reserving::{Context, SlotTable, select_slots};
-use crate::{Grant, Refusal, ReservationEvent};
+use crate::reserving::{Context, LostSlots, SlotTable, select_slots};
+use crate::{Refusal, ReservationEvent};
 
 /// The most hops that a request may make, as in AODV.
 const NET_DIAMETER: u8 = 35;
@@ -46,6 +46,7 @@ impl QosAodv {
             upstream_candidates,
             upstream_slot_count,
             downstream: old.and_then(|old| old.downstream),
+            reported_rate: None,
         };
         self.routes.insert(request.flow, entry);
         self.set_state(now, request.flow, State::Requested);
@@ -133,7 +134,7 @@ impl QosAodv {
         let downstream = self.routes[&flow].downstream;
         // The slots of the link after the next are announced, so they are already missing from the candidates.
         let slots = [downstream.map_or(SlotSet::EMPTY, |link| link.slots), SlotSet::EMPTY];
-        let bottleneck_rate = downstream.map_or(BitRate(u64::MAX), |link| link.bottleneck_rate);
+        let bottleneck_rate = downstream.map_or(BitRate(u64::MAX), |link| link.bottleneck_rate());
         self.send_reply(context, Reply { source, destination, flow, id, slots, bottleneck_rate });
         if let Some(link) = downstream {
             self.send(context, Some(link.next_hop), Message::Hold(flow));
@@ -143,7 +144,9 @@ impl QosAodv {
     /// Selects the slots for the link from upstream (equations 9 and 10), and sends the reply over it. `reply` comes
     /// with the slots of the next two links downstream.
     fn send_reply(&mut self, context: &mut Context, reply: Reply) {
-        let RouteEntry { upstream, upstream_candidates, upstream_slot_count, .. } = self.routes[&reply.flow];
+        let Some(entry) = self.routes.get_mut(&reply.flow) else { return };
+        entry.reported_rate = Some(reply.bottleneck_rate);
+        let RouteEntry { upstream, upstream_candidates, upstream_slot_count, .. } = *entry;
         let selected =
             bandwidth::backward_step(upstream_candidates, reply.slots, upstream_slot_count, &mut self.random);
         self.set_state(context.now, reply.flow, State::Reserved);
@@ -163,15 +166,15 @@ impl QosAodv {
             debug!(flow = flow.0, id, %from, "RREP refused: the link no longer has enough slots");
             return self.send(context, Some(from), Message::Release(flow));
         };
-        let bottleneck_rate = reply.bottleneck_rate.min(rate);
-        self.reserve(context, flow, DownstreamLink { next_hop: from, slots, bottleneck_rate }, rate);
+        let rate_beyond = reply.bottleneck_rate;
+        let link = DownstreamLink { next_hop: from, slots, rate, rate_beyond, lost: LostSlots::default() };
+        self.reserve(context, flow, link);
         if upstream.is_none() {
             self.set_state(context.now, flow, State::Reserved);
-            let grant = Grant::new(&self.frame, &demand, demand.least, bottleneck_rate);
-            context.notify(flow, ReservationEvent::Granted(grant));
+            self.report_rate(context, flow);
         } else {
             reply.slots[0] = slots;
-            reply.bottleneck_rate = bottleneck_rate;
+            reply.bottleneck_rate = link.bottleneck_rate();
             self.send_reply(context, reply);
         }
     }
@@ -198,12 +201,12 @@ impl QosAodv {
     }
 
     /// Records a route's downstream link, and reserves its slots at the MAC.
-    pub(super) fn reserve(&mut self, context: &mut Context, flow: FlowId, link: DownstreamLink, rate: BitRate) {
+    pub(super) fn reserve(&mut self, context: &mut Context, flow: FlowId, link: DownstreamLink) {
         debug!(flow = flow.0, next_hop = %link.next_hop, slots = ?link.slots, "slots reserved");
         if let Some(entry) = self.routes.get_mut(&flow) {
             entry.downstream = Some(link);
         }
         let claim = Claim::new(self.address, link.next_hop, flow, link.slots);
-        context.reserve_slots(Reservation { claim, rate, insists: self.config.clashes == Clashes::Paper });
+        context.reserve_slots(Reservation { claim, rate: link.rate, insists: self.config.clashes == Clashes::Paper });
     }
 }

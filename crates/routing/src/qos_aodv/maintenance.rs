@@ -18,8 +18,10 @@ impl QosAodv {
             // After a local reply there are two upstream neighbours. The one that sends is the one in use.
             if entry.former_upstream == Some(from) {
                 std::mem::swap(&mut entry.upstream, &mut entry.former_upstream);
+                entry.reported_rate = None;
             }
             if entry.upstream == Some(from) {
+                self.report_rate(context, flow);
                 return true;
             }
         }
@@ -112,15 +114,16 @@ impl QosAodv {
     /// too few free slots, the route breaks. The paper leaves all this to its MAC.
     pub(super) fn replace_slots(&mut self, context: &mut Context, flow: FlowId, lost: SlotSet) {
         let Some(entry) = self.routes.get(&flow) else { return };
-        let Some(link) = entry.downstream else { return };
+        let Some(mut link) = entry.downstream else { return };
         let lost = if self.config.clashes == Clashes::Paper { SlotSet::EMPTY } else { lost };
         if entry.reaches_destination() {
             let table = self.slot_table(context);
             if let Some(rate) = table.rate_to(link.next_hop) {
                 let count = self.slots_needed(&entry.demand, rate);
-                let free = table.free_towards(link.next_hop);
+                let free = table.free_towards(link.next_hop) - link.lost.add(context.now, self.hop_time, lost);
                 if let Some(slots) = select_slots(count, link.slots - lost, free, &mut self.random) {
-                    return self.reserve(context, flow, DownstreamLink { slots, ..link }, rate);
+                    self.reserve(context, flow, DownstreamLink { slots, rate, ..link });
+                    return self.report_rate(context, flow);
                 }
             }
             debug!(flow = flow.0, ?lost, "route broken: its link is gone or has too few slots");

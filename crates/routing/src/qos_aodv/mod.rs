@@ -7,6 +7,7 @@ pub mod bandwidth;
 mod config;
 mod discovery;
 mod maintenance;
+mod rates;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -14,7 +15,7 @@ mod wire;
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use airhop_model::{BitRate, Demand, Duration, FlowId, Instant, Packet, RandomStream, SlotFrame, SlotSet};
+use airhop_model::{BitRate, Body, Demand, Duration, FlowId, Instant, Packet, RandomStream, SlotFrame, SlotSet};
 use rustc_hash::FxHashMap;
 use tracing::debug;
 
@@ -22,7 +23,7 @@ pub use config::Config;
 use wire::Message;
 
 use crate::common::{DuplicateCache, SequenceNumber, Timers};
-use crate::reserving::{Context, ReservingRouter, Signalling, SinglePath, SlotTable, Timeouts};
+use crate::reserving::{Context, LostSlots, ReservingRouter, Signalling, SinglePath, SlotTable, Timeouts};
 use crate::{
     Capabilities, ChannelInfo, Control, Diagnostic, Malformed, NextHop, Reception, Request, Router, RoutingProtocol,
     Setup, aodv,
@@ -50,6 +51,8 @@ struct QosAodv {
     best_effort: Box<dyn Router>,
     route_setup_time: Duration,
     route_life_time: Duration,
+    /// About how long a message takes to make one hop.
+    hop_time: Duration,
     frame: SlotFrame,
     address: Ipv4Addr,
     random: RandomStream,
@@ -64,6 +67,8 @@ struct QosAodv {
     seen_requests: FxHashMap<FlowId, SequenceNumber>,
     /// The neighbours that were recently sent a RERR because they are not on a flow's route. This limits its rate.
     recent_errors: DuplicateCache<(FlowId, Ipv4Addr)>,
+    /// The flows whose rate report was recently lost. The next one waits until they are forgotten here.
+    lost_reports: DuplicateCache<FlowId>,
 }
 
 /// The soft state of a QoS route at a node (section IV).
@@ -109,6 +114,8 @@ struct RouteEntry {
     /// This is `None` at the destination, and before the first reply. It is kept after a break, so that the new route
     /// can reuse the slots.
     downstream: Option<DownstreamLink>,
+    /// The bottleneck rate that the upstream neighbour is known to have been told, or at the source the flow.
+    reported_rate: Option<BitRate>,
 }
 
 /// The link from this node towards the destination.
@@ -117,8 +124,18 @@ struct DownstreamLink {
     next_hop: Ipv4Addr,
     /// The slots that are reserved on it (TS).
     slots: SlotSet,
+    /// The rate for which their number was calculated.
+    rate: BitRate,
+    /// The rate of the slowest link after this one, as the next hop has reported it.
+    rate_beyond: BitRate,
+    lost: LostSlots,
+}
+
+impl DownstreamLink {
     /// The rate of the slowest link from here to the destination.
-    bottleneck_rate: BitRate,
+    fn bottleneck_rate(&self) -> BitRate {
+        self.rate.min(self.rate_beyond)
+    }
 }
 
 impl RouteEntry {
@@ -135,6 +152,7 @@ impl QosAodv {
             config: config.clone(),
             route_setup_time: config.route_setup_time.unwrap_or(Duration::from_secs(1).max(setup.hop_time * 30)),
             route_life_time,
+            hop_time: setup.hop_time,
             frame: setup.frame.expect("the scenario allows this protocol under TDMA alone"),
             address: setup.address,
             random,
@@ -143,6 +161,7 @@ impl QosAodv {
             timers: Timers::default(),
             seen_requests: FxHashMap::default(),
             recent_errors: DuplicateCache::new(route_life_time),
+            lost_reports: DuplicateCache::new(route_life_time),
             best_effort: config.best_effort.router(setup),
         }
     }
@@ -230,7 +249,12 @@ impl Signalling for QosAodv {
     }
 
     fn handle_send_failure(&mut self, context: &mut Context, next_hop: Ipv4Addr, packet: Packet) {
-        self.retry_or_break(context, next_hop, packet);
+        if let Body::Control { message, .. } = &packet.body
+            && let Ok(Message::Rate { flow, .. }) = Message::parse(message)
+        {
+            self.handle_lost_report(context.now, flow);
+        }
+        self.drop_failed(context, next_hop, packet);
     }
 
     fn handle_message(&mut self, context: &mut Context, reception: Reception, message: &[u8]) -> Result<(), Malformed> {
@@ -239,6 +263,7 @@ impl Signalling for QosAodv {
             Message::Request(request) => self.handle_request(context, from, request),
             Message::Reply(reply) => self.handle_reply(context, from, reply),
             Message::Error { flow, .. } if self.next_hop(flow) == Some(from) => self.handle_break(context, flow),
+            Message::Rate { flow, bottleneck_rate } => self.handle_rate(context, from, flow, bottleneck_rate),
             Message::Hold(flow) => self.handle_hold(context, from, flow),
             Message::Release(flow) if self.routes.get(&flow).is_some_and(|entry| entry.upstream == Some(from)) => {
                 self.tear_down(context, flow)

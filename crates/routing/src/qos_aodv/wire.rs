@@ -19,6 +19,7 @@ const RREP: u8 = 2;
 const RERR: u8 = 3;
 const RT_HLD: u8 = 32;
 const RT_RLS: u8 = 33;
+const RT_RATE: u8 = 34;
 /// The type of the extension that holds this protocol's fields.
 const QOS_EXTENSION: u8 = 200;
 
@@ -36,6 +37,12 @@ pub(super) enum Message {
     Hold(FlowId),
     /// A route release packet (RT_RLS), which frees a route's slots.
     Release(FlowId),
+    /// A rate report, which travels towards the source. The paper has no such message.
+    Rate {
+        flow: FlowId,
+        /// The rate of the slowest link from the sender to the destination.
+        bottleneck_rate: BitRate,
+    },
 }
 
 /// A route request (RREQ).
@@ -74,7 +81,7 @@ fn header_length(bytes: &[u8]) -> Option<usize> {
         RREP => 20,
         // A longer RERR lists more than one destination, and is plain AODV's.
         RERR if bytes.get(3) == Some(&1) => 12,
-        RT_HLD | RT_RLS => return Some(4),
+        RT_HLD | RT_RLS | RT_RATE => return Some(4),
         _ => return None,
     };
     (bytes.get(length) == Some(&QOS_EXTENSION)).then_some(length)
@@ -94,6 +101,7 @@ impl Message {
             Self::Error { .. } => "qos_rerr",
             Self::Hold(_) => "rt_hld",
             Self::Release(_) => "rt_rls",
+            Self::Rate { .. } => "rt_rate",
         }
     }
 
@@ -103,6 +111,7 @@ impl Message {
         match header[0] {
             RT_HLD => return reader.flow().map(Self::Hold),
             RT_RLS => return reader.flow().map(Self::Release),
+            RT_RATE => return Ok(Self::Rate { flow: reader.flow()?, bottleneck_rate: reader.rate()? }),
             _ => {}
         }
         let [_, length] = reader.array()?;
@@ -126,6 +135,11 @@ impl Message {
             }
             Self::Hold(flow) => [[RT_HLD, 0, 0, 0], flow.0.to_be_bytes()].concat().into(),
             Self::Release(flow) => [[RT_RLS, 0, 0, 0], flow.0.to_be_bytes()].concat().into(),
+            Self::Rate { flow, bottleneck_rate } => {
+                let mut out = [[RT_RATE, 0, 0, 0], flow.0.to_be_bytes()].concat();
+                put_rate(&mut out, bottleneck_rate);
+                out.into()
+            }
         }
     }
 }

@@ -5,10 +5,13 @@
 //! implementing [`Signalling`].
 
 mod context;
+mod lost_slots;
 mod signalling;
 mod single_path;
 mod slot_table;
 mod source;
+#[cfg(test)]
+mod tests;
 pub(crate) mod wire;
 
 use std::collections::BTreeMap;
@@ -17,6 +20,7 @@ use std::net::Ipv4Addr;
 use airhop_model::{Body, DropReason, FlowId, Instant, Packet, Precedence, Purpose, RandomStream, SlotSet};
 
 pub(crate) use context::Context;
+pub(crate) use lost_slots::LostSlots;
 pub(crate) use signalling::{Signalling, Timeouts};
 pub(crate) use single_path::{MAX_SEND_FAILURES, SinglePath};
 pub(crate) use slot_table::{SlotTable, is_summary, select_slots};

@@ -60,7 +60,8 @@ pub(crate) trait Signalling {
     /// A neighbour has sent a message for which [`is_signalling`](Self::is_signalling) is true.
     fn handle_message(&mut self, context: &mut Context, reception: Reception, message: &[u8]) -> Result<(), Malformed>;
 
-    /// A flow's reservation has lost these slots to another, or the rate of its link has changed.
+    /// A flow's reservation has lost these slots to another, or the rate of its link has changed. The MAC may say so at
+    /// any time, and repeats it until the reservation is changed.
     fn handle_slot_conflict(&mut self, _context: &mut Context, _flow: FlowId, _lost: SlotSet) {}
 
     /// Some timer of the router is due. It may be none of this protocol's.

@@ -40,7 +40,8 @@ impl TestHost<'_> {
     }
 
     fn rate(&self, neighbour: usize) -> Option<BitRate> {
-        self.topology.has_link(self.now, self.node, neighbour).then_some(LINK_RATE)
+        let rate = self.topology.rates.get(&(self.node, neighbour)).copied().unwrap_or(Some(LINK_RATE));
+        rate.filter(|_| self.topology.has_link(self.now, self.node, neighbour))
     }
 
     fn remove_claims(&mut self, flow: FlowId, is_firm: bool) {
@@ -142,7 +143,11 @@ impl SlotScheduler for TestHost<'_> {
         let neighbours: Vec<_> = self.topology.senders(self.now, self.node).map(describe).collect();
         let is_within_two_hops =
             |node| neighbours.iter().any(|neighbour| neighbour.address == node || neighbour.hears.contains(&node));
-        let claims = self.claims.iter().filter(|claim| is_within_two_hops(claim.sender)).copied().collect();
+        let is_own = |claim: &Claim| claim.sender == address(self.node);
+        let announced = self.topology.stale_claims.as_ref().unwrap_or(self.claims);
+        let heard = announced.iter().filter(|claim| is_within_two_hops(claim.sender) || claim.sender.is_unspecified());
+        let own = self.claims.iter().filter(|claim| is_own(claim));
+        let claims = own.chain(heard.filter(|claim| !is_own(claim))).copied().collect();
         Neighbourhood { neighbours, claims }
     }
 

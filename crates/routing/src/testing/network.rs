@@ -141,6 +141,19 @@ impl Network {
     }
 }
 
+#[cfg(test)]
+impl Network {
+    /// Sets the rate that both ends are told for a link. With `None` they take each other for mere interference.
+    pub(crate) fn set_rate(&mut self, a: usize, b: usize, rate: Option<airhop_model::BitRate>) {
+        self.topology.rates.extend([((a, b), rate), ((b, a), rate)]);
+    }
+
+    /// Sets whether nodes go on hearing the claims that the others have at this moment, and no later ones.
+    pub(crate) fn set_announcements_stale(&mut self, is_stale: bool) {
+        self.topology.stale_claims = is_stale.then(|| self.claims.clone());
+    }
+}
+
 /// Giving the routers work.
 impl Network {
     /// Has an application in `from` send one packet to `to`, with 100 bytes of payload and a TTL of 64. The destination

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use airhop_model::{Instant, LinkMetrics, Metres, Milliwatts, Motion};
+use airhop_model::{BitRate, Claim, Instant, LinkMetrics, Metres, Milliwatts, Motion};
 
 use super::HOP_DELAY;
 
@@ -15,6 +15,10 @@ pub(super) struct Topology {
     pub(super) fixed_links: BTreeMap<(usize, usize), bool>,
     /// The metrics that a test has set, by sender and receiver.
     pub(super) metrics: BTreeMap<(usize, usize), LinkMetrics>,
+    /// The rates that a test has set, by sender and receiver. `None` is a signal that only interferes.
+    pub(super) rates: BTreeMap<(usize, usize), Option<BitRate>>,
+    /// The claims that nodes still hear from others, if a test has stopped the announcements.
+    pub(super) stale_claims: Option<Vec<Claim>>,
     pub(super) stopped: BTreeSet<usize>,
 }
 
@@ -26,6 +30,8 @@ impl Topology {
             range: None,
             fixed_links: BTreeMap::new(),
             metrics: BTreeMap::new(),
+            rates: BTreeMap::new(),
+            stale_claims: None,
             stopped: BTreeSet::new(),
         }
     }
