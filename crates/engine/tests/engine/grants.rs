@@ -87,17 +87,16 @@ fn a_grant_of_bandwidth_takes_more_slots_on_a_slower_link_or_ends() {
 }
 
 #[test]
-fn a_reserved_packet_has_the_macs_tries_and_no_more() {
-    for routing in PROTOCOLS {
+fn a_reserved_packet_is_lost_when_the_mac_gives_up_on_it() {
+    for routing in PROTOCOLS.into_iter().chain(["tbp", "tdr", "qolsr"]) {
         let snapshot = simulate(&format!(
-            "duration: 62s\nrouting: {routing}\nmac: {{tdma: {{retries: 2}}}}\nnodes: {{a: {{}}, b: {{}}}}\n\
-             links: [{{between: [a, b], rate: 11M, loss: 0.3}}]\n\
-             flows: {{f: {{from: a, to: b, stop: 60, cbr: {{rate: 160k, size: 200}}, qos: {{refused: block, bandwidth: 1M}}}}}}"
+            "duration: 82s\nrouting: {routing}\nmac: {{tdma: {{retries: 1}}}}\nnodes: {{a: {{}}, b: {{}}}}\n\
+             radio: {{rate: 6M, fading: {{nakagami: {{m: 1}}}}, propagation: {{table: [{{between: [a, b], loss: 102}}]}}}}\n\
+             flows: {{f: {{from: a, to: b, start: 20, stop: 80, cbr: {{rate: 160k, size: 200}}, qos: {{refused: block}}}}}}"
         ));
-        let flow = &snapshot.flows[0];
-        let tried = flow.sent - flow.dropped.get(DropReason::Refused) - flow.dropped.get(DropReason::BufferFull);
-        // All three tries fail for 2.7% of the packets, or for up to twice as many if they are cut into two fragments.
-        let loss = 1.0 - flow.delivered as f64 / tried as f64;
-        assert!(tried > 4000 && (0.02..0.055).contains(&loss), "{routing}: {loss} of {tried}");
+        let lost = snapshot.flows[0].dropped.get(DropReason::WeakSignal);
+        // A few of the MAC's failures are routing messages.
+        let failures = snapshot.nodes[0].counters.failures;
+        assert!(failures > 50 && (failures - 5..=failures).contains(&lost), "{routing}: {lost} of {failures}");
     }
 }

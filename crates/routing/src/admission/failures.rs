@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use airhop_model::{Duration, Instant, Packet};
+use airhop_model::{Duration, Instant, MediumAccess, Packet};
 
 use super::LoadControl;
 use crate::Host;
+use crate::reserving::MAX_SEND_FAILURES;
 
 /// A link counts as broken when the MAC has given up this many times with no success in between. It takes several to
 /// tell a broken link from a hidden sender. One packet is tried at most as often.
@@ -30,14 +31,28 @@ pub(crate) enum Remedy {
 }
 
 /// One node's recent failures.
-#[derive(Default)]
 pub(crate) struct SendFailures {
+    access: MediumAccess,
     priority_resumes: Instant,
     /// The neighbours that have been asked since their links last worked, each with whether it has answered.
     asked: BTreeMap<Ipv4Addr, bool>,
 }
 
 impl SendFailures {
+    pub(crate) fn new(access: MediumAccess) -> Self {
+        Self { access, priority_resumes: Instant::ZERO, asked: BTreeMap::new() }
+    }
+
+    pub(crate) fn reset(&mut self) {
+        *self = Self::new(self.access);
+    }
+
+    /// Whether a packet that has failed may be sent again, on its path or on another. In slots it may not, because
+    /// neither its priority nor a hidden sender is to blame, and the MAC's retries are the same for all traffic.
+    pub(crate) fn allows_resending(&self) -> bool {
+        matches!(self.access, MediumAccess::Wires | MediumAccess::Contention)
+    }
+
     /// Counts a packet that the MAC has given up on.
     pub(crate) fn count(
         &mut self,
@@ -50,6 +65,10 @@ impl SendFailures {
             self.priority_resumes = host.now() + PRIORITY_PAUSE;
         }
         let in_a_row = host.link_state().and_then(|links| links.failures_in_a_row(next_hop));
+        if !self.allows_resending() {
+            let is_broken = in_a_row.unwrap_or(packet.failures.into()) >= MAX_SEND_FAILURES.into();
+            return if is_broken { Remedy::Break } else { Remedy::Drop };
+        }
         let mut max = MAX_FAILURES.into();
         match load.filter(|_| in_a_row >= Some(FAILURES_BEFORE_ASKING)) {
             Some(load) => {

@@ -90,11 +90,11 @@ impl Paths {
             random,
             mtu: setup.mtu,
             hop_time: setup.hop_time + max_jitter / 2 + Duration::from_millis(1),
+            failures: SendFailures::new(air_time.access()),
             air_time,
             frame: setup.frame,
             fixed_slots: None,
             load,
-            failures: SendFailures::default(),
             max_jitter,
             neighbours: BTreeMap::new(),
             reservations: BTreeMap::new(),
@@ -113,7 +113,7 @@ impl Paths {
 
     fn reset(&mut self) {
         self.neighbours.clear();
-        self.failures = SendFailures::default();
+        self.failures.reset();
         if let Some(load) = &mut self.load {
             load.reset();
         }

@@ -149,7 +149,8 @@ impl<F: PathFinder> Signalling for PathSignalling<F> {
                 self.break_link(context, next_hop);
                 match &packet.body {
                     Body::Control { message, .. } => self.finder.handle_undelivered(&mut self.paths, context, message),
-                    _ => context.salvage(packet),
+                    _ if self.paths.failures.allows_resending() => context.salvage(packet),
+                    _ => context.host.discard(packet, DropReason::LinkBroken),
                 }
                 if is_shared {
                     context.recall(next_hop);

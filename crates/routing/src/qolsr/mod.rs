@@ -135,7 +135,7 @@ impl Qolsr {
             failed_path: None,
             spare_bounds: BTreeMap::new(),
             closed_paths: DuplicateCache::new(Duration::from_millis(500)),
-            failures: SendFailures::default(),
+            failures: SendFailures::new(access),
         }
     }
 
@@ -282,7 +282,7 @@ impl Signalling for Qolsr {
         self.reservations.clear();
         self.admitted.clear();
         self.spare_bounds.clear();
-        self.failures = SendFailures::default();
+        self.failures.reset();
         if let Some(load) = &mut self.load {
             load.reset();
         }

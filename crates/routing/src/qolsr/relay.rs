@@ -118,7 +118,11 @@ impl Qolsr {
             };
         }
         let Some(flow) = packet.session else { return };
-        context.salvage(packet);
+        if self.failures.allows_resending() {
+            context.salvage(packet);
+        } else {
+            context.host.discard(packet, DropReason::LinkBroken);
+        }
         if is_on_path && (self.config.olsr.link_feedback || !is_confirmed) {
             self.tear_down(context, flow, Cause::LinkBroken);
             context.recall(next_hop);
