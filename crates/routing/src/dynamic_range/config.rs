@@ -19,9 +19,9 @@ pub struct Config {
     pub(super) max_wait: Option<Duration>,
     /// How long a path is left alone after its level has changed (the paper's MinTch).
     pub(super) min_change: Duration,
-    /// The mean time between two attempts to upgrade a path. By default it is 2 s, or more if the frame is long.
+    /// The mean time between two attempts to upgrade a path.
     #[serde(deserialize_with = "deserialize_interval")]
-    pub(super) upgrade_interval: Option<Duration>,
+    pub(super) upgrade_interval: Duration,
     /// AODV's settings, for the traffic that has no reservation.
     pub(super) best_effort: aodv::Config,
 }
@@ -32,7 +32,7 @@ impl Default for Config {
             allocation_time: None,
             max_wait: None,
             min_change: Duration::from_secs(1),
-            upgrade_interval: None,
+            upgrade_interval: Duration::from_secs(2),
             best_effort: aodv::Config::default(),
         }
     }

@@ -60,7 +60,6 @@ struct DynamicRange {
     best_effort: Box<dyn Router>,
     allocation_time: Duration,
     max_wait: Duration,
-    upgrade_interval: Duration,
     /// About how long a message takes to make one hop.
     hop_time: Duration,
     frame: SlotFrame,
@@ -147,8 +146,6 @@ impl DynamicRange {
             config: config.clone(),
             allocation_time,
             max_wait,
-            // An attempt that fails leaves slots allocated, and they must be free for most of the time.
-            upgrade_interval: config.upgrade_interval.unwrap_or(Duration::from_secs(2).max(setup.hop_time * 60)),
             hop_time: setup.hop_time.max(Duration::from_millis(5)),
             frame: setup.frame.expect("the scenario allows this protocol under TDMA alone"),
             address: setup.address,

@@ -233,6 +233,16 @@ fn a_downgrade_gets_past_a_neighbour_that_hears_its_target_only_as_interference(
 }
 
 #[test]
+fn an_upgrade_does_not_start_while_the_last_one_holds_its_slots() {
+    let config = Config { allocation_time: Some(airhop_model::Duration::from_secs(10)), ..Config::default() };
+    let mut network = Network::with_slots(&config, 3, &[(0, 1), (1, 2)], 12);
+    network.claims.push(Claim::unfit_to_receive(address(2), SlotSet::below(10)));
+    network.request_slots(0, 0, 2, [2, 4]);
+    network.run_ms(11_000);
+    assert_eq!(messages(&mut network).iter().filter(|message| message.contains("upa")).count(), 1);
+}
+
+#[test]
 fn a_wide_range_gets_what_an_empty_path_can_carry() {
     let mut network = chain(6, 20);
     network.request_slots(0, 0, 5, [3, 20]);

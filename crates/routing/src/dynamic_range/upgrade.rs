@@ -13,7 +13,7 @@ impl DynamicRange {
     /// Sets the timer for the source's next attempt. It has jitter, so that competing paths do not always ask in the
     /// same order.
     pub(super) fn schedule_upgrade(&mut self, now: Instant, flow: FlowId) {
-        let interval = self.upgrade_interval;
+        let interval = self.config.upgrade_interval;
         self.timers.set((Timer::Upgrade, flow), now + interval * 3 / 4 + self.random.time_below(interval / 2));
     }
 
@@ -22,7 +22,9 @@ impl DynamicRange {
         let Some(&ReservedPath { destination, demand, level, changed_at, .. }) = self.paths.get(&flow) else { return };
         self.schedule_upgrade(context.now, flow);
         let may_change = changed_at.is_none_or(|changed_at| context.now - changed_at >= self.config.min_change);
-        if level < demand.most && may_change {
+        // Where hops are slow, attempts would otherwise overlap and keep their slots allocated for ever.
+        let is_under_way = self.timers.is_set((Timer::Allocation, flow));
+        if level < demand.most && may_change && !is_under_way {
             debug!(flow = flow.0, level, max = demand.most, "upgrade started");
             let path = CandidatePath::new(flow, 0, self.address, destination, demand);
             self.handle_upgrade(context, None, Upgrade { path, old_level: level });
