@@ -84,18 +84,23 @@ fn mac(mac: &MacConfig) -> String {
                 Schedule::RoundRobin => "round-robin",
                 Schedule::Colouring => "colouring",
                 Schedule::OnDemand => "on-demand",
+                Schedule::Distributed(_) => "distributed",
                 Schedule::Table(_) if config.frequency_plan.is_some() => "by EMANE's schedule",
                 Schedule::Table(_) => "by table",
             };
             let frame = config.frame;
             let control = (frame.control > Duration::ZERO)
                 .then(|| format!(", {} of control in each {}", frame.control, frame.period()));
+            let cycle = config.distributed().map(|schedule| {
+                format!("; each node announces every {:.0}ms", schedule.cycle_time(config).as_secs_f64() * 1e3)
+            });
             format!(
-                "tdma, {schedule}, {} slots of {} with {} of guard{}",
+                "tdma, {schedule}, {} slots of {} with {} of guard{}{}",
                 frame.slots,
                 frame.slot,
                 frame.guard,
-                control.unwrap_or_default()
+                control.unwrap_or_default(),
+                cycle.unwrap_or_default()
             )
         }
     }

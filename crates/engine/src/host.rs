@@ -45,6 +45,7 @@ pub(crate) fn has_contention(scenario: &Scenario) -> bool {
 
 impl World {
     pub(crate) fn new(scenario: &Scenario) -> Self {
+        let needs_two_way_links = scenario.channels.iter().any(|channel| channel.mac.sends_acknowledgements());
         Self {
             now: Instant::ZERO,
             radio: Radio::new(&scenario.network, &scenario.channels),
@@ -53,7 +54,7 @@ impl World {
             segments: VecDeque::new(),
             icmp: Icmp::default(),
             observer: None,
-            shortest: scenario.routing.capabilities().oracle.then(|| ShortestPaths::new(has_contention(scenario))),
+            shortest: scenario.routing.capabilities().oracle.then(|| ShortestPaths::new(needs_two_way_links)),
             has_warned_of_stripped_header: false,
         }
     }
@@ -205,6 +206,11 @@ impl LinkState for NodeHost<'_> {
     fn failures_in_a_row(&mut self, neighbour: Ipv4Addr) -> Option<u32> {
         let neighbour = self.world.node_at(neighbour)?;
         Some(self.world.radio.failures_in_a_row(self.node, neighbour))
+    }
+
+    fn is_link_confirmed(&mut self, neighbour: Ipv4Addr) -> bool {
+        let Some(neighbour) = self.world.node_at(neighbour) else { return false };
+        self.reservations().is_some_and(|(mut slots, node)| slots.is_link_confirmed(node, neighbour))
     }
 
     fn fixed_slots(&mut self) -> Option<FixedSlots> {

@@ -21,7 +21,8 @@ use airhop_routing::{Host, Reception, Router, Setup};
 use airhop_scenario::{Command, Scenario};
 use bytes::Bytes;
 
-pub use audit::{LoadAudit, NodeLoad, SlotAudit};
+pub use airhop_radio::tdma::{NodeClashes, NodeSchedule, SchedulerCounters};
+pub use audit::{LoadAudit, NodeLoad, ScheduleAudit, SlotAudit};
 pub use histogram::DurationHistogram;
 use host::{NodeHost, World};
 pub use inspect::{PartitionCause, RouteTrace};
@@ -47,6 +48,8 @@ pub struct Engine {
     sessions: Vec<Option<sessions::Session>>,
     /// Present under a protocol that reserves slots.
     slot_audit: Option<SlotAudit>,
+    /// Present under a distributed TDMA schedule.
+    schedule_audit: Option<ScheduleAudit>,
     /// Present under a protocol that limits the reserved air time.
     load_audit: Option<LoadAudit>,
     classifier: real::Classifier,
@@ -63,6 +66,8 @@ enum Event {
     WarmupEnd,
     /// The reservations are due to be audited.
     Audit,
+    /// The distributed schedule is due to be audited.
+    ScheduleAudit,
     /// A flow's traffic generator is due.
     Source(FlowId),
     /// A flow starts, and requests its reservation.
@@ -125,6 +130,7 @@ impl Engine {
             kernel_packets: real::KernelPackets::default(),
             warmup_counters: None,
             load_audit: LoadAudit::new(scenario),
+            schedule_audit: ScheduleAudit::new(scenario),
             sessions: sessions::sessions(scenario),
             slot_audit: scenario.routing.capabilities().slots.then(SlotAudit::default),
         };
@@ -137,6 +143,9 @@ impl Engine {
         }
         if engine.slot_audit.is_some() || engine.load_audit.is_some() {
             engine.events.push(scenario.warmup, Event::Audit);
+        }
+        if engine.schedule_audit.is_some() {
+            engine.events.push(Instant::ZERO, Event::ScheduleAudit);
         }
         engine.schedule_sessions(scenario.end());
         for flow in 0..engine.sources.len() as u32 {
@@ -222,6 +231,12 @@ impl Engine {
                     audit.sample(self.world.radio.first_channel().topology(), &self.routers, self.world.now);
                 }
                 self.events.push(self.world.now + audit::INTERVAL, Event::Audit);
+            }
+            Event::ScheduleAudit => {
+                if let Some(audit) = &mut self.schedule_audit {
+                    audit.sample(&mut self.world.radio, self.world.now, self.warmup_counters.is_some());
+                }
+                self.events.push(self.world.now + audit::INTERVAL, Event::ScheduleAudit);
             }
             Event::KernelTimeout => self.expire_kernel_packets(),
             Event::KernelError(node, frame) => {

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use airhop_model::{BitRate, DeliveryStatus, Instant, Milliwatts, NodeId, Packet, SlotSet, Vector};
 use airhop_radio::MacCounters;
-use airhop_radio::tdma::ReservedSlots;
+use airhop_radio::tdma::{NodeSchedule, ReservedSlots};
 use airhop_routing::AirTime;
 use airhop_scenario::{Scenario, Traffic};
 use rustc_hash::FxHashSet;
 
 use crate::stats::{RtpStreams, StatsCollector};
-use crate::{ControlStats, Engine, LoadAudit, SlotAudit, TrafficStats};
+use crate::{ControlStats, Engine, LoadAudit, ScheduleAudit, SlotAudit, TrafficStats};
 
 /// The state of a network at one instant.
 #[derive(Clone, Debug)]
@@ -38,6 +38,8 @@ pub struct Snapshot {
     pub routing_events: BTreeMap<&'static str, u64>,
     /// The audit of clashing slots, under a protocol that reserves slots.
     pub slot_audit: Option<SlotAudit>,
+    /// The audit of the schedule, if it is distributed.
+    pub schedule_audit: Option<ScheduleAudit>,
     /// The audit of reserved air time, under a protocol that limits it.
     pub load_audit: Option<LoadAudit>,
 }
@@ -71,6 +73,8 @@ pub struct NodeState {
     pub counters: MacCounters,
     /// The slots in which it had a turn for best effort, in the last whole frame.
     pub scheduled_slots: SlotSet,
+    /// Where its own scheduler stands, if the schedule is distributed.
+    pub schedule: Option<NodeSchedule>,
     /// The number of data packets that were lost at this node since the warm-up.
     pub dropped: u64,
 }
@@ -100,8 +104,10 @@ impl Snapshot {
             }
             stats.ack_reservation = stats.reservation.clone().filter(|_| flow.traffic.may_be_tcp());
         }
+        let schedule_audit = ScheduleAudit::new(scenario);
         let nodes = vec![
             NodeState {
+                schedule: schedule_audit.as_ref().map(|_| NodeSchedule::default()),
                 air_time: scenario.routing.air_time_limit(&scenario.channel_info()).map(|_| AirTime::default()),
                 ..NodeState::default()
             };
@@ -119,6 +125,7 @@ impl Snapshot {
             control_malformed,
             routing_events,
             slot_audit: scenario.routing.capabilities().slots.then(SlotAudit::default),
+            schedule_audit,
             load_audit: LoadAudit::new(scenario),
         }
     }
@@ -151,6 +158,7 @@ impl Engine {
             control: stats.control.clone(),
             control_malformed: stats.control_malformed,
             routing_events: stats.routing_events.clone(),
+            schedule_audit: self.schedule_audit.clone(),
             load_audit: self.load_audit.clone(),
             slot_audit: self.slot_audit.as_ref().map(|audit| audit.with_current_counts(&mut self.world.radio, now)),
         };
@@ -169,6 +177,7 @@ impl Engine {
                     .reservations(now)
                     .map(|slots| slots.scheduled(node))
                     .unwrap_or_default(),
+                schedule: radio.first_channel().reservations(now).and_then(|slots| slots.node_schedule(node)),
                 dropped: stats.dropped_by_node[node.index()],
                 on: radio.nodes().is_on(node),
                 position: radio.nodes().position(now, node),

@@ -36,6 +36,12 @@ pub enum Purpose {
     Calls = 12,
     /// The [`LinkMetrics`](crate::LinkMetrics) of links for which the scenario gives random values.
     LinkTerms = 13,
+    /// A TDMA scheduler's choices, and the order in which it serves nodes that are otherwise equal.
+    Scheduling = 14,
+    /// Which packet a full queue drops.
+    QueueDrop = 15,
+    /// Which scheduling messages a node misses, where the scenario states a loss for them.
+    ControlLoss = 16,
 }
 
 /// A stream of random numbers that depends only on the seed, its purpose and its owner's name.

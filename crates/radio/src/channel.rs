@@ -50,12 +50,15 @@ impl Channel {
     }
 
     pub(crate) fn failures_in_a_row(&self, node: NodeId, neighbour: NodeId) -> u32 {
-        self.context.failures_in_a_row.get(&(node, neighbour)).copied().unwrap_or(0)
+        self.context.failures_in_a_row.get(&(node, neighbour)).map_or(0, |&(count, _)| count)
     }
 
-    /// Returns the rate at which a node sends on every link, if a TDMA schedule states it.
-    pub(crate) fn slot_rate(&mut self, node: NodeId) -> Option<BitRate> {
-        self.mac.as_tdma()?.slot_rate(node)
+    /// Returns the rate at which a node would send to another, or `None` if it has no link to it.
+    pub(crate) fn tx_rate(&mut self, now: Instant, from: NodeId, to: NodeId) -> Option<BitRate> {
+        match self.mac.as_tdma() {
+            Some(tdma) => tdma.rate_to(&mut self.context.topology, now, from, to),
+            None => self.context.topology.link_rate(now, from, to),
+        }
     }
 
     /// Follows a node that has been switched on or off. Switching it off drops the packets that it has queued.

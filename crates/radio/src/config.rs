@@ -134,6 +134,11 @@ impl PhyConfig {
         network.nodes.iter().map(move |node| self.stream(network, purpose, &node.name))
     }
 
+    /// Returns a random number for each node, which puts the nodes in an order that their ids have no part in.
+    pub(crate) fn sort_keys(&self, network: &Network) -> Vec<u64> {
+        self.streams(network, Purpose::Scheduling).map(|mut random| random.below(u64::MAX)).collect()
+    }
+
     /// Returns each node's transmit power in milliwatts. It is zero for a node with no interface on this channel.
     pub(crate) fn tx_powers(&self, network: &Network) -> Vec<f64> {
         let mut powers = vec![0.0; network.nodes.len()];

@@ -39,7 +39,7 @@ pub enum RadioEvent {
         /// The receiver's copy of the packet.
         packet: Packet,
     },
-    /// An 802.11 sender has finished with its copy of a data packet, because the next hop has acknowledged it.
+    /// A sender has finished with its copy of a data packet, because the next hop has acknowledged it.
     Sent(Packet),
     /// The MAC has given up on a unicast packet.
     TxFailed {
@@ -158,8 +158,9 @@ pub(crate) struct MacContext {
     delay_line: EventQueue<RadioEvent>,
     /// Each receiver's random stream for the loss of explicit links.
     link_loss: Vec<RandomStream>,
-    /// For a sender and a neighbour, how many packets have failed since the last one that was acknowledged.
-    pub(crate) failures_in_a_row: FxHashMap<(NodeId, NodeId), u32>,
+    /// For a sender and a neighbour, how many packets have failed since the last one that was acknowledged, and when
+    /// the latest did. Packets that fail together, in one TDMA burst, count once.
+    pub(crate) failures_in_a_row: FxHashMap<(NodeId, NodeId), (u32, Instant)>,
 }
 
 impl MacContext {
@@ -227,7 +228,8 @@ impl MacContext {
         let event = self.events.pop_front()?;
         if let RadioEvent::TxFailed { node, next_hop, .. } = event {
             self.counters[node.index()].failures += 1;
-            *self.failures_in_a_row.entry((node, next_hop)).or_default() += 1;
+            let (count, latest) = self.failures_in_a_row.entry((node, next_hop)).or_insert((0, Instant::NEVER));
+            *count += u32::from(std::mem::replace(latest, self.now) != self.now);
         }
         if let (Some(captured_frames), RadioEvent::Received { node, from, rx_info, packet }) =
             (&mut self.captured_frames, &event)

@@ -148,10 +148,10 @@ impl Radio {
         self.channel_towards(from, to).topology().link_rate(now, from, to)
     }
 
-    /// Returns the rate at which a node would send to another. It is the link's, unless a TDMA schedule states one.
+    /// Returns the rate at which a node would send to another. It is the link's, unless a TDMA schedule states one or
+    /// the node has to learn it over the air.
     pub fn tx_rate(&mut self, now: Instant, from: NodeId, to: NodeId) -> Option<BitRate> {
-        let link_rate = self.link_rate(now, from, to)?;
-        Some(self.channel_towards(from, to).slot_rate(from).unwrap_or(link_rate))
+        self.channel_towards(from, to).tx_rate(now, from, to)
     }
 
     /// Returns how many of a node's packets for a neighbour have failed since the last one that was acknowledged.

@@ -79,6 +79,12 @@ pub trait LinkState {
         None
     }
 
+    /// Whether the MAC exchanges messages of its own with its neighbours, as TDMA does in its control phase, and by those
+    /// still has a link to this one in both directions.
+    fn is_link_confirmed(&mut self, _neighbour: Ipv4Addr) -> bool {
+        false
+    }
+
     /// The slots that this node has, if the MAC is TDMA with a fixed schedule.
     fn fixed_slots(&mut self) -> Option<FixedSlots> {
         None

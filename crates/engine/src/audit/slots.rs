@@ -14,7 +14,7 @@ use super::INTERVAL;
 pub struct SlotAudit {
     /// The number of reserved slots that are in use now.
     pub in_use: usize,
-    /// How many of those clash: the receiver sends in the slot, or hears another sender.
+    /// How many of those clash: the receiver sends in the slot, or other senders keep it from decoding.
     pub clashing: usize,
     /// The sum of `in_use` over all audits.
     pub total_in_use: u64,
@@ -26,22 +26,9 @@ pub struct SlotAudit {
     runs: FxHashMap<(NodeId, NodeId), u64>,
 }
 
-/// Each link that uses reserved slots, with those in which its receiver sends, or hears another sender.
+/// Each link that uses reserved slots, with those that clash.
 fn clashes(radio: &mut Radio, now: Instant) -> Vec<(ReservedSlots, SlotSet)> {
-    let links = radio.first_channel().reservations(now).map(|slots| slots.reserved()).unwrap_or_default();
-    let mut sending = FxHashMap::<NodeId, Vec<usize>>::default();
-    for (index, link) in links.iter().enumerate() {
-        sending.entry(link.from).or_default().push(index);
-    }
-    let mut heard = Vec::new();
-    let with_clashing_slots = |(index, link): (usize, &ReservedSlots)| {
-        radio.first_channel().topology().in_neighbours(now, link.to, &mut heard);
-        let others =
-            heard.iter().map(|sender| sender.node).chain([link.to]).filter_map(|node| sending.get(&node)).flatten();
-        let busy = others.filter(|&&other| other != index).fold(SlotSet::EMPTY, |all, &other| all | links[other].slots);
-        (*link, busy & link.slots)
-    };
-    links.iter().enumerate().map(with_clashing_slots).collect()
+    radio.first_channel().reservations(now).map(|mut slots| slots.clashes()).unwrap_or_default()
 }
 
 impl SlotAudit {

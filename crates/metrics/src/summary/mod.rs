@@ -4,6 +4,7 @@ mod calls;
 mod display;
 mod goodput;
 mod reservations;
+mod schedule;
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
@@ -17,6 +18,7 @@ use serde::{Serialize, Serializer};
 pub(crate) use calls::qos_ratio;
 use calls::{CallSummary, CallTotals};
 use reservations::{LoadSummary, NodeLoadSummary, ReservationSummary, SlotSummary};
+use schedule::ScheduleSummary;
 
 use crate::Timing;
 use crate::voice_quality::{RtpSummary, StreamSummary, VoiceQuality, worst_stream};
@@ -74,6 +76,8 @@ struct Totals {
     routing: BTreeMap<&'static str, u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     slots: Option<SlotSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    schedule: Option<ScheduleSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     load: Option<LoadSummary>,
 }
@@ -240,6 +244,7 @@ impl Summary {
                     .filter(|broadcasts| broadcasts.sent > 0),
                 routing: snapshot.routing_events.clone(),
                 slots: snapshot.slot_audit.as_ref().map(SlotSummary::from),
+                schedule: ScheduleSummary::new(snapshot),
                 load: snapshot.load_audit.as_ref().map(LoadSummary::from),
             },
             calls: CallTotals::new(scenario, snapshot),

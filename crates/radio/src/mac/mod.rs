@@ -42,8 +42,16 @@ impl MacConfig {
         }
     }
 
-    /// Returns whether nodes contend for the medium. If so, a link must work in both directions to carry its
-    /// acknowledgements, and neighbours that answer one broadcast at once will collide.
+    /// Returns whether acknowledgements cross the channel. If so, a link must work in both directions.
+    pub fn sends_acknowledgements(&self) -> bool {
+        match self {
+            Self::Ideal(_) => false,
+            Self::Tdma(config) => config.overhead.ack.0 > 0,
+            Self::Dcf(_) => true,
+        }
+    }
+
+    /// Returns whether nodes contend for the medium. If so, neighbours that answer one broadcast at once will collide.
     pub fn is_contention_based(&self) -> bool {
         matches!(self, Self::Dcf(_))
     }
@@ -103,7 +111,7 @@ impl MacTiming for MacConfig {
         match self {
             Self::Ideal(_) => MediumAccess::Wires,
             Self::Dcf(_) => MediumAccess::Contention,
-            Self::Tdma(config) if config.schedule == tdma::Schedule::OnDemand => MediumAccess::OnDemandSlots,
+            Self::Tdma(config) if config.schedule.follows_demand() => MediumAccess::OnDemandSlots,
             Self::Tdma(_) => MediumAccess::FixedSlots,
         }
     }

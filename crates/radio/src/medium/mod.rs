@@ -10,6 +10,7 @@ mod unit_disc;
 use airhop_model::{BitRate, DropReason, Duration, Instant, Milliwatts, NodeId};
 
 use crate::context::MacContext;
+use crate::topology::Reuse;
 use crate::{Connectivity, Network, PhyConfig, SignalPath};
 
 /// A frame as the physical layer sees it (a PHY protocol data unit).
@@ -104,6 +105,20 @@ impl Medium {
             }
             ReceptionModel::Sinr(sinr) => sinr.transmit(context.now, sender, ppdu, &self.paths, &mut self.signals),
         }
+    }
+
+    /// Sends busy tones, which take this time in all. Returns the nodes that sense them: those that the sender
+    /// interferes with. Tones have times of their own, so they meet no frame.
+    pub(crate) fn send_tones(
+        &mut self,
+        context: &mut MacContext,
+        sender: NodeId,
+        duration: Duration,
+    ) -> impl Iterator<Item = NodeId> + use<'_> {
+        context.counters[sender.index()].air_time += duration;
+        context.topology.signal_paths(context.now, sender, &mut self.paths);
+        self.paths.retain(|path| context.topology.is_interference(path, Reuse::ByLink));
+        self.paths.iter().map(|path| path.node)
     }
 
     /// Ends a node's transmission. The MAC must call this at the end of the frame, after which its

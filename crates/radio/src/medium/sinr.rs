@@ -11,8 +11,6 @@ use crate::{Network, PhyConfig, SignalPath};
 
 /// The time that a receiver needs to detect a preamble.
 const PREAMBLE_DETECTION_TIME: Duration = Duration::from_micros(4);
-/// The SINR that a preamble needs in order to be detected.
-const PREAMBLE_DETECTION_SINR: Db = Db(4.0);
 
 pub(super) struct Sinr {
     config: Config,
@@ -172,8 +170,7 @@ impl Sinr {
         let noise = config.noise.milliwatts().0;
         let sensitivity = config.sensitivity.milliwatts().0;
         let carrier_sense = config.carrier_sense.milliwatts().0;
-        // A receiver that is stated to be more sensitive than that needs no more than its sensitivity says.
-        let detection = PREAMBLE_DETECTION_SINR.ratio().min(sensitivity / noise) * (1.0 - 1e-9);
+        let detection = config.detection_sinr();
         let capture = config.capture.map_or(f64::INFINITY, Db::ratio);
         let new_phy = |random| Phy {
             arrivals: SmallVec::new(),

@@ -19,6 +19,12 @@ use crate::{Network, PhyConfig};
 /// A signal this far below the noise, as a ratio, raises it by less than half a decibel, and is left out.
 const NEGLIGIBLE_SNR: f64 = 0.1;
 
+/// The ratio of interference to noise that a receiver is protected from: -6 dB, which raises the noise by 1 dB.
+const PROTECTION_RATIO: f64 = 0.25;
+
+/// The SINR that a preamble needs in order to be detected.
+const PREAMBLE_DETECTION_SINR: Db = Db(4.0);
+
 /// One end of a path.
 #[derive(Clone, Copy)]
 pub(crate) struct Endpoint {
@@ -33,8 +39,11 @@ pub(crate) struct LinkBudget {
     tx_powers: Vec<f64>,
     /// The power of the weakest signal that is modelled.
     power_floor: f64,
-    /// The power of the weakest signal that a TDMA schedule treats as interference.
-    interference_threshold: Milliwatts,
+    /// The power of the weakest signal that a node notices: the noise, or less if its carrier sense says so.
+    sensing_threshold: Milliwatts,
+    noise: f64,
+    /// Whether every signal is as strong in one direction as in the other.
+    is_reciprocal: bool,
     /// The thresholds of each rate, the fastest first.
     thresholds: Vec<RateThreshold>,
 }
@@ -44,6 +53,8 @@ struct RateThreshold {
     rate: BitRate,
     /// The lowest power at which the rate works.
     min_power: f64,
+    /// The lowest ratio of signal to noise and interference at which it works.
+    min_sinr: f64,
     /// The lowest power at which it is selected over a slower rate.
     selection_power: f64,
     /// The longest distance at which it is selected.
@@ -56,6 +67,13 @@ pub(crate) fn node_keys(network: &Network) -> Vec<u64> {
 }
 
 impl Config {
+    /// Returns the SINR, as a ratio, at which a preamble is detected. A receiver that is stated to be more sensitive
+    /// than usual needs no more than its sensitivity says.
+    pub(crate) fn detection_sinr(&self) -> f64 {
+        let at_sensitivity = self.sensitivity.milliwatts().0 / self.noise.milliwatts().0;
+        PREAMBLE_DETECTION_SINR.ratio().min(at_sensitivity) * (1.0 - 1e-9)
+    }
+
     /// Returns the lowest power, in milliwatts, at which a mode works when nothing else is on the air.
     pub(crate) fn min_rx_power(&self, mode: Mode) -> f64 {
         (self.noise.milliwatts().0 * mode.required_snr()).max(self.sensitivity.milliwatts().0)
@@ -93,6 +111,7 @@ impl LinkBudget {
             RateThreshold {
                 rate,
                 min_power,
+                min_sinr: mode.required_snr().max(config.detection_sinr()),
                 selection_power: min_power.max(noise * mode.required_snr() * margin),
                 max_distance,
             }
@@ -109,11 +128,14 @@ impl LinkBudget {
                 })
                 .collect(),
         };
+        let has_equal_powers = phy.interfaces.windows(2).all(|pair| pair[0].tx_power == pair[1].tx_power);
         Self {
+            noise,
+            is_reciprocal: has_equal_powers && !matches!(config.path_loss, PathLoss::Table(_)),
             loss_model: LossModel::new(config, network, phy),
             tx_powers: phy.tx_powers(network),
             power_floor: (noise.min(sensitivity) * NEGLIGIBLE_SNR).min(carrier_sense),
-            interference_threshold: Milliwatts(noise.min(carrier_sense)),
+            sensing_threshold: Milliwatts(noise.min(carrier_sense)),
             thresholds,
         }
     }
@@ -149,8 +171,23 @@ impl LinkBudget {
         self.loss_model.listed_peers(node)
     }
 
-    pub(crate) fn interference_threshold(&self) -> Milliwatts {
-        self.interference_threshold
+    pub(crate) fn sensing_threshold(&self) -> Milliwatts {
+        self.sensing_threshold
+    }
+
+    /// Returns the power of the weakest signal that a schedule by links keeps away from a receiver.
+    pub(crate) fn protection_threshold(&self) -> Milliwatts {
+        Milliwatts(self.sensing_threshold.0.min(self.noise * PROTECTION_RATIO))
+    }
+
+    pub(crate) fn is_reciprocal(&self) -> bool {
+        self.is_reciprocal
+    }
+
+    /// Returns whether a frame of this power and rate arrives in spite of the interference.
+    pub(crate) fn tolerates(&self, power: Milliwatts, rate: BitRate, interference: Milliwatts) -> bool {
+        let sinr = power.0 / (self.noise + interference.0);
+        self.thresholds.iter().any(|threshold| threshold.rate == rate && sinr >= threshold.min_sinr)
     }
 
     pub(crate) fn slowest_rate(&self) -> Option<BitRate> {

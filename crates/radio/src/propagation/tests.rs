@@ -120,7 +120,12 @@ fn received_power_is_reported_under_every_mac_and_for_a_plain_range() {
         frequency_plan: None,
         frame,
         schedule: tdma::Schedule::RoundRobin,
-        header: Default::default(),
+        overhead: tdma::Overhead {
+            preamble: Duration::ZERO,
+            header: Default::default(),
+            ack: Default::default(),
+            basic_rate: crate::testing::mbps(1.0),
+        },
         retries: 0,
         queue: crate::DEFAULT_QUEUE_LIMIT,
     };

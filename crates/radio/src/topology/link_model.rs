@@ -46,6 +46,11 @@ impl LinkModel {
         }
     }
 
+    /// Returns whether every signal is as strong in one direction as in the other.
+    pub(super) fn is_reciprocal(&self) -> bool {
+        if let Self::Propagation(budget) = self { budget.is_reciprocal() } else { true }
+    }
+
     /// Returns the distance beyond which nothing is heard, or `None` if the pairs are listed.
     pub(super) fn max_range(&self) -> Option<f64> {
         match self {

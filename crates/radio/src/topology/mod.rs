@@ -12,7 +12,7 @@ use pathfinding::directed::bfs::bfs_reach;
 use rustc_hash::FxHashSet;
 
 use grid::Grid;
-pub(crate) use interference::InterferenceCache;
+pub(crate) use interference::{InterferenceCache, Reuse};
 use link_model::LinkModel;
 
 use crate::propagation::Endpoint;
@@ -236,13 +236,15 @@ impl Topology {
         paths.retain(|path| path.rate.is_some());
     }
 
-    /// Fills `paths` with the path to every node that a TDMA schedule must protect from a sender: its neighbours, and
-    /// the nodes at which its signal is strong enough to interfere.
-    pub fn interference_set(&mut self, now: Instant, sender: NodeId, paths: &mut Vec<SignalPath>) {
-        self.signal_paths(now, sender, paths);
-        if let LinkModel::Propagation(budget) = &self.link_model {
-            paths.retain(|path| path.rate.is_some() || path.power >= budget.interference_threshold());
+    /// Fills `paths` with the path from every node whose signal counts at a receiver, in the order of their ids.
+    pub(crate) fn arriving_signals(&mut self, now: Instant, receiver: NodeId, paths: &mut Vec<SignalPath>) {
+        if self.link_model.is_reciprocal() {
+            return self.signal_paths(now, receiver, paths);
         }
+        self.search(now, receiver, paths, |link_model, here, there| {
+            link_model.path(now, there, here).map(|path| SignalPath { node: there.node, ..path })
+        });
+        paths.retain(|other| self.is_open(receiver, other.node));
     }
 
     /// Fills `paths` with the path from every node that has a link to this one, in the order of their ids.

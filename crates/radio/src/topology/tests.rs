@@ -29,7 +29,7 @@ fn a_cached_interference_set_is_always_that_of_a_fresh_search() {
             topology.set_cut(NodeId(0), NodeId(6), step == 500);
         }
         for (node, cache) in (0..).step_by(6).map(NodeId).zip(&mut caches) {
-            changes += usize::from(topology.refresh_interference(now, node, cache));
+            changes += usize::from(topology.refresh_interference(now, node, Reuse::ByLink, cache));
             assert!(
                 NodeId::all(60).filter(|&to| topology.path(now, node, to).is_some()).eq(cache.nodes.iter().copied())
             );

@@ -7,7 +7,7 @@ use airhop_model::{Duration, Instant, MediumAccess, Packet};
 
 use super::LoadControl;
 use crate::Host;
-use crate::reserving::MAX_SEND_FAILURES;
+use crate::common::MAX_SEND_FAILURES;
 
 /// A link counts as broken when the MAC has given up this many times with no success in between. It takes several to
 /// tell a broken link from a hidden sender. One packet is tried at most as often.

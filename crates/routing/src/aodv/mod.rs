@@ -29,7 +29,7 @@ use hello::HelloState;
 use table::RoutingTable;
 use wire::Message;
 
-use crate::common::{DuplicateCache, RateLimit, SendBuffer, SequenceNumber, decrement_ttl};
+use crate::common::{DuplicateCache, RateLimit, SendBuffer, SequenceNumber, decrement_ttl, survives_failure};
 use crate::{
     ChannelInfo, Control, Diagnostic, HopLimit, Host, Malformed, NextHop, Reception, Route, Router, RoutingProtocol,
     Setup,
@@ -226,6 +226,9 @@ impl Router for Aodv {
     }
 
     fn handle_undelivered(&mut self, host: &mut dyn Host, next_hop: Ipv4Addr, packet: Packet) {
+        if survives_failure(host, next_hop) {
+            return host.discard(packet, DropReason::LinkBroken);
+        }
         if let Body::Control { message, .. } = &packet.body
             && matches!(Message::parse(message), Ok(Message::Reply(_)))
         {

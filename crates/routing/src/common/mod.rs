@@ -20,6 +20,8 @@ mod send_buffer;
 mod sequence_number;
 mod timers;
 
+use std::net::Ipv4Addr;
+
 use airhop_model::{DropReason, Duration, Packet};
 use serde::{Deserialize, Deserializer, de};
 
@@ -32,6 +34,19 @@ pub use sequence_number::SequenceNumber;
 pub use timers::Timers;
 
 use crate::Host;
+
+/// A link counts as broken once the MAC has given up this many times with no success in between.
+pub(crate) const MAX_SEND_FAILURES: u8 = 3;
+
+/// Whether a link still counts as working, though the MAC has just given up on a packet. That is so if the MAC's control
+/// phase confirms the link and few packets in a row have failed. The cause is then fading, or a clash of slots that the
+/// MAC will resolve. Reserved and best-effort traffic go by this one rule.
+pub(crate) fn survives_failure(host: &mut dyn Host, next_hop: Ipv4Addr) -> bool {
+    host.link_state().is_some_and(|links| {
+        links.failures_in_a_row(next_hop).is_some_and(|count| count < MAX_SEND_FAILURES.into())
+            && links.is_link_confirmed(next_hop)
+    })
+}
 
 /// Takes one from the TTL of a packet that is about to be forwarded (RFC 1812, section 5.3.1).
 ///

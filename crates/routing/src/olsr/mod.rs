@@ -30,7 +30,7 @@ use routing_table::RoutingTable;
 use topology::TopologyEntry;
 use wire::{AirTimeShares, Body, Header, Hello, Message};
 
-use crate::common::{DuplicateCache, decrement_ttl};
+use crate::common::{DuplicateCache, decrement_ttl, survives_failure};
 use crate::{Capabilities, ChannelInfo, Diagnostic, Host, Malformed, Reception, Route, Router, RoutingProtocol, Setup};
 
 /// A node drops a packet when the MAC has given up on it this many times.
@@ -268,7 +268,7 @@ impl Router for Olsr {
 
     /// With link feedback, this reroutes the packet and all others that wait for the same neighbour.
     fn handle_undelivered(&mut self, host: &mut dyn Host, next_hop: Ipv4Addr, packet: Packet) {
-        if !self.handle_link_failure(host.now(), next_hop) {
+        if survives_failure(host, next_hop) || !self.handle_link_failure(host.now(), next_hop) {
             return host.discard(packet, DropReason::LinkBroken);
         }
         for packet in [packet].into_iter().chain(host.recall(next_hop)) {

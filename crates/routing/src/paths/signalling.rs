@@ -9,7 +9,8 @@ use super::wire::{MIN_TYPE, Message, Path, PathMessage, PathOption};
 use super::{CommonConfig, PathFinder, Paths};
 use crate::admission::{LoadControl, Remedy, retry};
 use crate::common::DuplicateCache;
-use crate::reserving::{Context, MAX_SEND_FAILURES, ReservingRouter, Signalling, Timeouts};
+use crate::common::MAX_SEND_FAILURES;
+use crate::reserving::{Context, ReservingRouter, Signalling, Timeouts};
 use crate::{
     LinkReservation, Malformed, Reception, Refusal, Request, ReservationEvent, Router, RoutingProtocol, Setup, aodv,
 };

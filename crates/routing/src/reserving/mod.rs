@@ -22,7 +22,7 @@ use airhop_model::{Body, DropReason, FlowId, Instant, Packet, Precedence, Purpos
 pub(crate) use context::Context;
 pub(crate) use lost_slots::LostSlots;
 pub(crate) use signalling::{Signalling, Timeouts};
-pub(crate) use single_path::{MAX_SEND_FAILURES, SinglePath};
+pub(crate) use single_path::SinglePath;
 pub(crate) use slot_table::{SlotTable, is_summary, select_slots};
 use source::{Session, Timer};
 

@@ -5,9 +5,7 @@ use std::net::Ipv4Addr;
 use airhop_model::{DropReason, FlowId, Packet};
 
 use super::Context;
-
-/// A link counts as broken once the MAC has given up this many times with no success in between.
-pub(crate) const MAX_SEND_FAILURES: u8 = 3;
+use crate::common::MAX_SEND_FAILURES;
 
 /// A protocol in which a flow has at most one next hop at a node.
 pub(crate) trait SinglePath {

@@ -21,18 +21,27 @@ pub(super) fn assumptions(channel: &ChannelConfig, routing: &Routing, info: &Cha
         }
         MacConfig::Tdma(config) => {
             assume("ideal_schedule", matches!(config.schedule, Schedule::OnDemand | Schedule::Colouring));
-            assume("free_acknowledgements", true);
+            assume("free_acknowledgements", config.overhead.ack.0 == 0);
             assume("synchronised_clocks", true);
             assume("true_link_rates", has_choice_of_rate && config.frequency_plan.is_none());
+            if config.schedule == Schedule::OnDemand && routing.capabilities().slots {
+                assume("lossless_announcements", true);
+                assume("true_link_rates", true);
+            }
         }
         MacConfig::Dcf(config) => {
             assume("true_link_rates", has_choice_of_rate && config.rate_control == RateControl::Link);
         }
     }
-    let capabilities = routing.capabilities();
-    assume("true_routes", capabilities.oracle);
-    assume("lossless_announcements", capabilities.slots);
-    assume("true_link_rates", capabilities.slots);
+    assume("true_routes", routing.capabilities().oracle);
+    // Under a distributed schedule, a node learns each link's rate from its neighbour. The neighbour's measurement has
+    // no error, which matters only where fading makes single frames stronger and weaker than the link.
+    if matches!(&channel.mac, MacConfig::Tdma(config) if config.distributed().is_some()) {
+        words.retain(|&word| word != "true_link_rates");
+        if matches!(&channel.phy.connectivity, Connectivity::Propagation(config) if config.fading.is_some()) {
+            words.push("mean_signal_strength");
+        }
+    }
     words.sort_unstable();
     words.dedup();
     words

@@ -3,6 +3,7 @@
 mod apps;
 mod assumptions;
 mod dcf;
+mod distributed;
 mod emane;
 mod events;
 mod flows;
@@ -99,7 +100,7 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
     // A topology can be built only from settings that are sound.
     if !context.diagnostics.has_errors() {
         connected_placement.connect(&mut network, &phy, context.diagnostics);
-        tdma::warn_of_collisions(&mac, &network, &phy, context.diagnostics);
+        tdma::check_placement(&mac, &network, &phy, context.diagnostics);
     }
     let flows = flows::flows(&mut spec, &mut context);
     let channel = routing::channel_info(&mac, &phy);

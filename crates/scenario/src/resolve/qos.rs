@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use airhop_model::{BitRate, Demand, Duration, IP_UDP_HEADERS, RandomVariable};
+use airhop_model::{BitRate, Demand, Duration, IP_UDP_HEADERS, RandomVariable, SlotFrame};
 use airhop_radio::MacConfig;
 use airhop_routing::ChannelInfo;
 
@@ -115,9 +115,18 @@ pub(super) fn check_all(
                     demand.packet
                 ));
             }
-        } else if let Some(frame) = mac
-            .slot_frame()
-            .filter(|frame| capabilities.slots && frame.slots_for(&demand, demand.most, rate) > frame.slots)
+        } else if let MacConfig::Tdma(config) = mac
+            && let frame = config.slot_frame()
+            && capabilities.slots
+            && frame.slots_for(&demand, demand.least, rate) > frame.slots
+            && frame.slots_for(&demand, demand.most, rate) <= config.frame.slots as usize
+        {
+            let message = format!("only {} slots of the frame can be reserved, so this will be refused", frame.slots);
+            diagnostics.warn(path, message).hint("\"best_effort_slots\" says how many cannot");
+        } else if let MacConfig::Tdma(config) = mac
+            && let frame = (SlotFrame { slots: config.frame.slots as usize, ..config.slot_frame() })
+            && capabilities.slots
+            && frame.slots_for(&demand, demand.most, rate) > frame.slots
         {
             let whole = BitRate(frame.level_of(&demand, frame.slots, rate).into());
             let has = if demand.in_slots {

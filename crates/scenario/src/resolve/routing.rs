@@ -50,15 +50,16 @@ fn check_mac(routing: &Routing, mac: &MacConfig, diagnostics: &mut Diagnostics) 
         diagnostics.error(KeyPath::top("routing"), format!("{name} reserves TDMA slots, so it needs `mac: tdma`"));
         return;
     };
-    if config.schedule != Schedule::OnDemand {
-        let message =
-            format!("{name} needs `schedule: on-demand`, which gives best effort the slots that are not reserved");
+    if !config.schedule.follows_demand() {
+        let message = format!(
+            "{name} needs `schedule: on-demand` or `distributed`, which give best effort the slots that are not reserved"
+        );
         diagnostics.error(path.join("schedule"), message);
     }
     if config.frame.slots as usize > SlotSet::LIMIT {
         diagnostics.error(path.join("slots"), format!("under {name} a frame has at most {} slots", SlotSet::LIMIT));
     }
-    if config.frame.control < config.frame.slot {
+    if config.schedule == Schedule::OnDemand && config.frame.control < config.frame.slot {
         let message = format!("{name} announces reservations in the control phase, so that must last a slot or more");
         diagnostics.error(path.join("control"), message);
     }

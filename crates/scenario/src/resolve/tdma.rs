@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::num::NonZeroU16;
 
-use airhop_model::{Duration, Instant, NodeId};
-use airhop_radio::tdma::{Config, FrameStructure, FrequencyPlan, Schedule};
+use airhop_model::{BitRate, Duration, Instant, NodeId, Size};
+use airhop_radio::tdma::{Config, FrameStructure, FrequencyPlan, Overhead, Schedule};
 use airhop_radio::{MacConfig, Network, PhyConfig, Topology};
 use indexmap::IndexMap;
 
-use super::{Context, emane};
+use super::{Context, distributed, emane};
 use crate::Event;
 use crate::diagnostic::{Diagnostics, KeyPath};
 use crate::spec::{ScheduleSpec, TdmaSpec};
@@ -28,10 +28,18 @@ pub(super) fn config(
 ) -> Config {
     let path = KeyPath::top("mac").join("tdma");
     let slots = u32::from(spec.slots.get_or_insert(default_slots(&spec.schedule)).get());
-    let slot = *spec.slot.get_or_insert(DEFAULT_SLOT);
     let guard = *spec.guard.get_or_insert(DEFAULT_GUARD);
+    let slowest = frequency_plan.as_ref().map_or(phy.connectivity.rates().into_iter().min(), |plan| plan.rates().min());
+    // A network with no link has no rate, and sends nothing.
+    let basic_rate = slowest.unwrap_or(BitRate(1_000_000_000));
+    let is_distributed = matches!(spec.schedule, ScheduleSpec::Distributed);
+    if is_distributed {
+        distributed::fill_in_slot(spec, guard, DEFAULT_SLOT, basic_rate);
+    }
+    let slot = *spec.slot.get_or_insert(DEFAULT_SLOT);
     let schedule = match &spec.schedule {
-        ScheduleSpec::OnDemand => Schedule::OnDemand,
+        // The settings of the distributed schedule depend on the frame, and are filled in below.
+        ScheduleSpec::OnDemand | ScheduleSpec::Distributed => Schedule::OnDemand,
         ScheduleSpec::RoundRobin => Schedule::RoundRobin,
         ScheduleSpec::Colouring => Schedule::Colouring,
         ScheduleSpec::Table(rows) => {
@@ -44,16 +52,27 @@ pub(super) fn config(
     if let (Schedule::Table(slots_by_node), false) = (&schedule, context.has_missing_nodes) {
         warn_of_nodes_without_slots(slots_by_node, network, &path.join("schedule"), context.diagnostics);
     }
-    // A schedule that is made while the network runs pays for that. One that can be worked out beforehand does not.
-    let may_change = !events.is_empty() || phy.is_changing(network);
-    let is_planned = schedule == Schedule::OnDemand || (schedule == Schedule::Colouring && may_change);
-    let default_control = if is_planned { slot * slots.into() / 10 } else { Duration::ZERO };
-    let control = *spec.control.get_or_insert(if reserves { default_control.max(slot) } else { default_control });
-
-    let frame = FrameStructure { slots, slot, guard, control, control_every: spec.control_every.get().into() };
-    let config =
-        Config { frame, schedule, frequency_plan, header: spec.header, retries: spec.retries, queue: spec.queue };
-    check_frame(&config, phy, &path, context.diagnostics);
+    let overhead = Overhead {
+        preamble: spec.preamble.unwrap_or_default(),
+        header: *spec.header.get_or_insert(Size(0)),
+        ack: spec.ack.unwrap_or(Size(0)),
+        basic_rate,
+    };
+    let frame = FrameStructure { slots, slot, guard, control: Duration::ZERO, control_every: 1 };
+    let mut config = Config { frame, schedule, frequency_plan, overhead, retries: spec.retries, queue: spec.queue };
+    if is_distributed {
+        distributed::fill_in_schedule(spec, &mut config, phy);
+    } else {
+        distributed::refuse_keys(spec, &path, context.diagnostics);
+        // A schedule that is made while the network runs pays for that. One that can be worked out beforehand does not.
+        let may_change = !events.is_empty() || phy.is_changing(network);
+        let is_planned =
+            config.schedule == Schedule::OnDemand || (config.schedule == Schedule::Colouring && may_change);
+        let control = if is_planned { slot * slots.into() / 10 } else { Duration::ZERO };
+        config.frame.control = *spec.control.get_or_insert(if reserves { control.max(slot) } else { control });
+        config.frame.control_every = spec.control_every.get_or_insert(NonZeroU16::MIN).get().into();
+    }
+    check_frame(&config, &path, context.diagnostics);
     config
 }
 
@@ -62,20 +81,26 @@ fn default_slots(schedule: &ScheduleSpec) -> NonZeroU16 {
     NonZeroU16::MIN.saturating_add(rows.values().flatten().copied().max().unwrap_or(0))
 }
 
-fn check_frame(config: &Config, phy: &PhyConfig, path: &KeyPath, diagnostics: &mut Diagnostics) {
+fn check_frame(config: &Config, path: &KeyPath, diagnostics: &mut Diagnostics) {
     let FrameStructure { slots, slot, guard, control_every, .. } = config.frame;
+    let overhead = config.overhead;
     if slots * control_every > 65_535 {
         diagnostics.error(path.join("control_every"), "there may be at most 65535 slots between two control phases");
     }
     if !(Duration::from_micros(1)..=Duration::from_secs(60)).contains(&slot) {
         diagnostics.error(path.join("slot"), "a slot must be from 1us to 60s").hint("a bare number is seconds");
-    } else if let Some(rate) =
-        config.frequency_plan.as_ref().map_or(phy.connectivity.rates().into_iter().min(), |plan| plan.rates().min())
-        && config.payload_capacity(rate, config.frame.usable()) == 0
-    {
-        let min_slot = guard + rate.time_for(u64::from(config.header.0) + 1);
-        let message = format!("a slot of {slot} with a guard of {guard} is too short for one byte at {rate}");
+    } else if config.slot_capacity(overhead.basic_rate) == 0 {
+        let rate = overhead.basic_rate;
+        let min_slot = guard + overhead.message_time(overhead.header.0.saturating_add(1)) + overhead.ack_time(guard);
+        let is_free = overhead.preamble == Duration::ZERO && overhead.ack.0 == 0;
+        let besides = if is_free { "" } else { ", besides its preamble, header and acknowledgement" };
+        let message = format!("a slot of {slot} with a guard of {guard} is too short for one byte at {rate}{besides}");
         diagnostics.error(path.join("slot"), message).hint(format!("the slot must be {min_slot} or more"));
+    } else if let Some(schedule) = config.distributed() {
+        distributed::check(config, schedule, path, diagnostics);
+    }
+    if config.frequency_plan.is_some() && overhead.ack.0 > 0 {
+        diagnostics.error(path.join("ack"), "a schedule of EMANE's has no place for an acknowledgement");
     }
 }
 
@@ -122,8 +147,16 @@ fn warn_of_nodes_without_slots(
     }
 }
 
-/// One warning for each slot in which two frames meet at some node, as the nodes stand at the start.
-pub(super) fn warn_of_collisions(mac: &MacConfig, network: &Network, phy: &PhyConfig, diagnostics: &mut Diagnostics) {
+/// Checks a schedule against the nodes as they stand at the start.
+pub(super) fn check_placement(mac: &MacConfig, network: &Network, phy: &PhyConfig, diagnostics: &mut Diagnostics) {
+    if let MacConfig::Tdma(Config { schedule: Schedule::Distributed(schedule), .. }) = mac {
+        distributed::check_density(schedule, network, phy, diagnostics);
+    }
+    warn_of_collisions(mac, network, phy, diagnostics);
+}
+
+/// One warning for each slot of a table in which two frames meet at some node.
+fn warn_of_collisions(mac: &MacConfig, network: &Network, phy: &PhyConfig, diagnostics: &mut Diagnostics) {
     let MacConfig::Tdma(Config { schedule: Schedule::Table(slots_by_node), frequency_plan, .. }) = mac else {
         return;
     };

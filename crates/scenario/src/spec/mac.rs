@@ -2,7 +2,7 @@
 
 use std::num::{NonZeroU8, NonZeroU16, NonZeroUsize};
 
-use airhop_model::{BitRate, Duration, Size};
+use airhop_model::{BitRate, Duration, Share, Size};
 use airhop_radio::dcf::{RateControl, Standard};
 use airhop_radio::{DEFAULT_QUEUE_LIMIT, ideal};
 use indexmap::IndexMap;
@@ -27,10 +27,18 @@ pub(crate) struct TdmaSpec {
     pub(crate) guard: Option<Duration>,
     pub(crate) schedule: ScheduleSpec,
     pub(crate) control: Option<Duration>,
-    pub(crate) control_every: NonZeroU16,
-    pub(crate) header: Size,
+    pub(crate) control_every: Option<NonZeroU16>,
+    pub(crate) preamble: Option<Duration>,
+    pub(crate) header: Option<Size>,
+    pub(crate) ack: Option<Size>,
     pub(crate) retries: u8,
     pub(crate) queue: NonZeroUsize,
+    // The rest are for `schedule: distributed`.
+    pub(crate) announcement_slots: Option<NonZeroU8>,
+    pub(crate) announcement_size: Option<Size>,
+    pub(crate) multiframe: Option<NonZeroU8>,
+    pub(crate) best_effort_slots: Option<u8>,
+    pub(crate) control_loss: Option<Share>,
 }
 
 impl Default for TdmaSpec {
@@ -41,10 +49,17 @@ impl Default for TdmaSpec {
             guard: None,
             schedule: ScheduleSpec::OnDemand,
             control: None,
-            control_every: NonZeroU16::MIN,
-            header: Size(0),
+            control_every: None,
+            preamble: None,
+            header: None,
+            ack: None,
             retries: 2,
             queue: DEFAULT_QUEUE_LIMIT,
+            announcement_slots: None,
+            announcement_size: None,
+            multiframe: None,
+            best_effort_slots: None,
+            control_loss: None,
         }
     }
 }
@@ -53,6 +68,7 @@ impl Default for TdmaSpec {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum ScheduleSpec {
     OnDemand,
+    Distributed,
     RoundRobin,
     #[serde(alias = "coloring")]
     Colouring,

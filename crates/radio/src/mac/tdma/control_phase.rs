@@ -1,21 +1,35 @@
-//! The exchange of reservations in the control phase.
+//! The exchange of reservations in the control phase of the on-demand schedule, in which nothing is lost.
 //!
 //! Each node announces its claims, and passes on its neighbours'. So a sender knows who else sends near its receiver,
 //! and who receives near itself. Where two claims conflict, both senders see it and apply one rule: a slot that is
-//! already confirmed beats a new one, and otherwise the flow with the lower number wins.
+//! already confirmed beats a new one, and otherwise the older reservation wins.
 
-use airhop_model::{Claim, FlowId, Neighbour, Neighbourhood, NodeId, SlotSet};
+use std::collections::BTreeSet;
+
+use airhop_model::{BitRate, Claim, Instant, Neighbour, Neighbourhood, NodeId, SlotSet};
 use rustc_hash::FxHashMap;
 
-use super::{Station, Tdma};
+use super::station::Station;
 use crate::context::MacContext;
+use crate::topology::Reuse;
 use crate::{RadioEvent, SignalPath};
+
+/// What the nodes have learnt in the last control phase.
+pub(super) struct ControlPhase {
+    /// Decide between reservations of the same age.
+    sort_keys: Vec<u64>,
+    /// The claims of each node that has any.
+    announced: FxHashMap<NodeId, Vec<Claim>>,
+    /// The interference set of each node that has claims. That of another node is added when it is first needed.
+    neighbours: FxHashMap<NodeId, Vec<SignalPath>>,
+}
 
 /// The reserved slots in which a node will send, and the nodes that it interferes with then.
 pub(super) struct ReservedTransmitter {
     pub(super) sender: NodeId,
-    pub(super) receivers: Vec<SignalPath>,
-    pub(super) slots: SlotSet,
+    pub(super) interference_set: Vec<NodeId>,
+    /// The receiver and the slots of each reservation.
+    pub(super) links: Vec<(NodeId, SlotSet)>,
 }
 
 /// The slots that are blocked at one node by the claims that have been looked at so far.
@@ -32,7 +46,8 @@ struct BlockedSlots {
 /// Where a flow's queue is. These sort in the order in which their claims win a conflict.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct FlowQueueId {
-    flow: FlowId,
+    since: Instant,
+    sort_key: u64,
     node: NodeId,
     index: usize,
 }
@@ -45,61 +60,65 @@ struct Conflicts {
     same_sender: SlotSet,
 }
 
-impl Station {
-    pub(super) fn claims(&self) -> impl Iterator<Item = Claim> {
-        self.flow_queues.iter().map(|flow_queue| flow_queue.reservation.claim).chain(self.allocated.iter().copied())
+impl ControlPhase {
+    pub(super) fn new(sort_keys: Vec<u64>) -> Self {
+        Self { sort_keys, announced: FxHashMap::default(), neighbours: FxHashMap::default() }
     }
-}
 
-impl Tdma {
+    /// Returns the nodes that a node disturbs or is disturbed by.
+    fn neighbours_of(&mut self, context: &mut MacContext, node: NodeId) -> &[SignalPath] {
+        self.neighbours.entry(node).or_insert_with(|| {
+            let mut paths = Vec::new();
+            context.topology.interference_set(context.now, node, Reuse::ByLink, &mut paths);
+            paths
+        })
+    }
+
+    /// Returns the rate of a link, if it works in both directions.
+    pub(super) fn rate_to(&mut self, context: &mut MacContext, node: NodeId, neighbour: NodeId) -> Option<BitRate> {
+        self.neighbours_of(context, node).iter().find(|path| path.node == neighbour)?.rate
+    }
+
     /// Announces every node's claims and resolves their conflicts. Returns what the best-effort schedule must keep
     /// clear of.
-    pub(super) fn announce(&mut self, context: &mut MacContext) -> Vec<ReservedTransmitter> {
+    pub(super) fn run(
+        &mut self,
+        context: &mut MacContext,
+        stations: &mut [Station],
+        claimants: &BTreeSet<NodeId>,
+    ) -> Vec<ReservedTransmitter> {
+        self.announced.clear();
+        self.neighbours.clear();
         let mut transmitters = Vec::new();
         let mut flow_queues = Vec::new();
-        self.claimants.retain(|&sender| {
-            let station = &mut self.stations[sender.index()];
-            station.announced = station.claims().collect();
-            flow_queues.extend(station.flow_queues.iter().enumerate().map(|(index, flow_queue)| FlowQueueId {
-                flow: flow_queue.flow(),
-                node: sender,
-                index,
-            }));
-            if !station.flow_queues.is_empty() {
-                let slots = station
-                    .flow_queues
-                    .iter()
-                    .fold(SlotSet::EMPTY, |all, flow_queue| all | flow_queue.reservation.claim.slots);
-                let mut receivers = Vec::new();
-                context.topology.interference_set(context.now, sender, &mut receivers);
-                transmitters.push(ReservedTransmitter { sender, receivers, slots });
+        for &sender in claimants {
+            let station = &stations[sender.index()];
+            self.announced.insert(sender, station.claims().collect());
+            let interference_set = self.neighbours_of(context, sender).iter().map(|path| path.node).collect();
+            let mut links = Vec::new();
+            for (index, flow_queue) in station.flow_queues.iter().enumerate() {
+                let sort_key = self.sort_keys[sender.index()];
+                flow_queues.push(FlowQueueId { since: flow_queue.since, sort_key, node: sender, index });
+                links.push((flow_queue.to, flow_queue.reservation.claim.slots));
             }
-            !station.announced.is_empty()
-        });
+            if !links.is_empty() {
+                transmitters.push(ReservedTransmitter { sender, interference_set, links });
+            }
+        }
         flow_queues.sort_unstable();
-        self.resolve_conflicts(context, &flow_queues, &transmitters);
+        self.resolve_conflicts(context, stations, &flow_queues);
         transmitters
     }
 
     /// Decides which slots each reservation keeps, and reports those that it loses. `flow_queues` must be sorted.
-    fn resolve_conflicts(
-        &mut self,
-        context: &mut MacContext,
-        flow_queues: &[FlowQueueId],
-        transmitters: &[ReservedTransmitter],
-    ) {
+    fn resolve_conflicts(&mut self, context: &mut MacContext, stations: &mut [Station], flow_queues: &[FlowQueueId]) {
         let mut blocked = FxHashMap::<NodeId, BlockedSlots>::default();
-        let mut senders = Vec::new();
         let mut conflicts = vec![Conflicts::default(); flow_queues.len()];
-        let links = |node: NodeId| {
-            let own = &transmitters[transmitters.partition_point(|transmitter| transmitter.sender < node)];
-            own.receivers.iter().filter(|path| path.rate.is_some())
-        };
         for is_confirmed in [true, false] {
             for (&FlowQueueId { node, index, .. }, Conflicts { lost, same_sender }) in
                 flow_queues.iter().zip(&mut conflicts)
             {
-                let flow_queue = &self.stations[node.index()].flow_queues[index];
+                let flow_queue = &stations[node.index()].flow_queues[index];
                 let slots = if is_confirmed {
                     flow_queue.confirmed
                 } else {
@@ -113,19 +132,19 @@ impl Tdma {
                 *lost |= slots & (at_sender.sending | at_sender.near_receiver | at_receiver.near_sender);
                 *same_sender |= slots & at_sender.sending;
                 blocked.entry(node).or_default().sending |= slots;
-                for other in links(node).map(|path| path.node).chain([node]) {
+                for other in self.neighbours_of(context, node).iter().map(|path| path.node).chain([node]) {
                     blocked.entry(other).or_default().near_sender |= slots;
                 }
-                context.topology.in_neighbours(context.now, flow_queue.to, &mut senders);
-                for other in senders.iter().map(|path| path.node).chain([flow_queue.to]) {
+                let to = flow_queue.to;
+                for other in self.neighbours_of(context, to).iter().map(|path| path.node).chain([to]) {
                     blocked.entry(other).or_default().near_receiver |= slots;
                 }
             }
         }
         for (&FlowQueueId { node, index, .. }, Conflicts { lost, same_sender }) in flow_queues.iter().zip(conflicts) {
-            let flow_queue = &mut self.stations[node.index()].flow_queues[index];
+            let flow_queue = &mut stations[node.index()].flow_queues[index];
             let slots = flow_queue.reservation.claim.slots;
-            let rate = links(node).find(|path| path.node == flow_queue.to).and_then(|path| path.rate);
+            let rate = self.rate_to(context, node, flow_queue.to);
             flow_queue.confirmed = slots - lost;
             flow_queue.usable = slots - if flow_queue.reservation.insists { same_sender } else { lost };
             if !lost.is_empty() || rate != Some(flow_queue.reservation.rate) {
@@ -134,28 +153,23 @@ impl Tdma {
         }
     }
 
-    pub(super) fn neighbourhood(&self, context: &mut MacContext, node: NodeId) -> Neighbourhood {
-        let mut one_hop = Vec::new();
-        let mut two_hop = Vec::new();
-        context.topology.in_neighbours(context.now, node, &mut one_hop);
-        let mut within_two_hops: Vec<_> = one_hop.iter().map(|path| path.node).collect();
-        let neighbour = |other: &SignalPath| {
-            context.topology.in_neighbours(context.now, other.node, &mut two_hop);
-            within_two_hops.extend(two_hop.iter().map(|path| path.node));
-            let hears = two_hop.iter().map(|path| path.node.address()).collect();
-            Neighbour {
-                address: other.node.address(),
-                rate: context.topology.link_rate(context.now, node, other.node),
-                hears,
-            }
-        };
-        let neighbours = one_hop.iter().map(neighbour).collect();
+    /// Returns a node's neighbours, theirs, and the claims that they have all announced.
+    pub(super) fn neighbourhood(&mut self, context: &mut MacContext, node: NodeId) -> Neighbourhood {
+        let mut within_two_hops = Vec::new();
+        let mut neighbours = Vec::new();
+        for SignalPath { node: other, rate, .. } in self.neighbours_of(context, node).to_vec() {
+            let two_hop = self.neighbours_of(context, other).iter().map(|path| path.node);
+            within_two_hops.extend(two_hop.clone().chain([other]));
+            neighbours.push(Neighbour {
+                address: other.address(),
+                rate,
+                hears: two_hop.map(NodeId::address).collect(),
+            });
+        }
+        within_two_hops.retain(|other| *other != node && self.announced.contains_key(other));
         within_two_hops.sort_unstable();
         within_two_hops.dedup();
-        let others = within_two_hops
-            .iter()
-            .filter(|&&other| other != node)
-            .flat_map(|other| &self.stations[other.index()].announced);
-        Neighbourhood { neighbours, claims: self.stations[node.index()].claims().chain(others.copied()).collect() }
+        let claims = within_two_hops.iter().flat_map(|other| &self.announced[other]).copied().collect();
+        Neighbourhood { neighbours, claims }
     }
 }

@@ -1,46 +1,56 @@
 //! `mac: tdma`: nodes send in slots that a schedule gives them, or that their routers have reserved.
 //!
-//! From the start of its slot a node sends fragments of packets back to back, each at its link's rate, until the guard
-//! time begins or its queue is empty. So a large packet spans slots, and small ones share one. The sender learns at
-//! once whether a unicast fragment arrived; if not, it tries again in its next slot. An idle slot causes no event.
+//! From the start of its slot a node sends fragments of packets back to back, at its link's rate, until the slot is
+//! full or its queue is empty. So a large packet spans slots, and small ones share one. A unicast fragment that does
+//! not arrive is tried again in the next slot. An idle slot causes no event.
 
+mod audit;
+mod burst;
 mod config;
 mod control_phase;
+mod distributed;
 mod frequency_plan;
 mod occupancy;
 mod on_demand;
 mod reservations;
 mod schedule;
 mod slot_history;
+mod station;
 #[cfg(test)]
 mod tests;
 mod tx_queue;
 
 use std::collections::BTreeSet;
 
-use airhop_model::{BitRate, Claim, DropReason, EventQueue, FixedSlots, FlowId, Instant, NodeId, Packet};
+use airhop_model::{BitRate, DropReason, EventQueue, FixedSlots, Instant, NodeId, Packet, Purpose};
 
-pub use config::{Config, FrameStructure, Schedule};
+pub use audit::NodeClashes;
+use burst::{BurstEvent, TxOpportunity};
+pub use config::{Config, FrameStructure, Overhead, Schedule};
+use control_phase::ControlPhase;
+use distributed::{Distributed, Signal};
+pub use distributed::{DistributedConfig, NodeSchedule, SchedulerCounters};
 pub use frequency_plan::{FrequencyPlan, SlotAction};
-use reservations::FlowQueue;
 pub use reservations::{Reservations, ReservedSlots};
 use schedule::{ControlSlot, Scheduler};
-use slot_history::SlotHistory;
-use tx_queue::{Fragment, TxQueue};
+use station::{Scope, SlotUse, State, Station};
+use tx_queue::TxQueue;
 
 use super::Mac;
-use crate::context::{MacContext, MacDestination, OutgoingPacket};
+use crate::context::{MacContext, OutgoingPacket};
 use crate::medium::Medium;
-use crate::{Network, PhyConfig};
+use crate::{Network, PhyConfig, Topology};
 
 /// The TDMA MAC of every node.
 pub(crate) struct Tdma {
     config: Config,
     medium: Medium,
-    scheduler: Box<dyn Scheduler>,
+    scheduling: Scheduling,
     stations: Vec<Station>,
+    /// The bursts that are under way. At one instant they come first, so that a slot is over before the next begins.
+    bursts: EventQueue<BurstEvent>,
     events: EventQueue<Event>,
-    /// The period that was last planned.
+    /// The period whose control phase has last given out slots.
     planned_period: Option<u64>,
     /// The last period whose control phase has an event.
     scheduled_period: u64,
@@ -50,97 +60,53 @@ pub(crate) struct Tdma {
     claimants: BTreeSet<NodeId>,
 }
 
-enum Event {
-    ControlPhase,
-    SlotStart(TxOpportunity),
-    FragmentEnd { opportunity: TxOpportunity, queue_id: QueueId, fragment: Fragment },
+/// Who gives out the slots.
+enum Scheduling {
+    /// One scheduler that sees the whole network, and a control phase in which nothing is lost.
+    Central(Box<dyn Scheduler>, ControlPhase),
+    /// A scheduler in each node.
+    Distributed(Box<Distributed>),
 }
 
-/// A transmission opportunity: a slot in which a node may send.
-#[derive(Clone, Copy)]
-struct TxOpportunity {
-    node: NodeId,
-    /// The number of the slot. For routing messages in the control phase, that of the period.
-    slot: u64,
-    /// The queue that the slot belongs to. A slot for data serves routing messages first.
-    owner: QueueId,
-    until: Instant,
-}
-
-/// One of a node's transmit queues.
-#[derive(Clone, Copy, PartialEq)]
-enum QueueId {
-    Routing,
-    Data,
-    Reserved(FlowId),
-}
-
-/// The MAC state of one node.
-#[derive(Default)]
-struct Station {
-    routing: TxQueue,
-    data: TxQueue,
-    state: State,
-    flow_queues: Vec<FlowQueue>,
-    /// The slots that its router has set aside.
-    allocated: Vec<Claim>,
-    /// All its claims as of the last control phase.
-    announced: Vec<Claim>,
-    /// The latest scheduled slots that it was given.
-    slot_history: SlotHistory,
-}
-
-/// Where a node stands with the slots that the schedule gives out.
-#[derive(Clone, Copy, Default, PartialEq)]
-enum State {
-    #[default]
-    Idle,
-    /// It has something to send, and no slot left in this period.
-    Waiting,
-    /// An event is due for it: the start of its slot, or the end of its fragment.
-    Busy,
-}
-
-impl Station {
-    fn flow_queue(&mut self, flow: FlowId) -> Option<&mut FlowQueue> {
-        self.flow_queues.iter_mut().find(|flow_queue| flow_queue.flow() == flow)
+impl Scheduling {
+    fn is_distributed(&self) -> bool {
+        matches!(self, Self::Distributed(_))
     }
 
-    fn queue_mut(&mut self, queue_id: QueueId) -> Option<&mut TxQueue> {
-        match queue_id {
-            QueueId::Routing => Some(&mut self.routing),
-            QueueId::Data => Some(&mut self.data),
-            QueueId::Reserved(flow) => self.flow_queue(flow).map(|flow_queue| &mut flow_queue.tx_queue),
+    /// Whether slots are given out period by period.
+    fn is_planned(&self) -> bool {
+        match self {
+            Self::Central(scheduler, _) => scheduler.is_planned(),
+            Self::Distributed(_) => true,
         }
     }
 
-    /// Returns the queue that sends next in a slot. A reserved slot is free of conflicts only at its own receiver, so
-    /// only packets for that receiver may use what its flow leaves.
-    fn next_queue(&self, owner: QueueId) -> Option<QueueId> {
-        let (own, receiver) = match owner {
-            QueueId::Routing => return (!self.routing.is_empty()).then_some(owner),
-            QueueId::Data => (None, None),
-            QueueId::Reserved(flow) => {
-                let flow_queue = self.flow_queues.iter().find(|flow_queue| flow_queue.flow() == flow)?;
-                ((!flow_queue.tx_queue.is_empty()).then_some(owner), Some(MacDestination::Unicast(flow_queue.to)))
-            }
-        };
-        let may_send = |tx_queue: &TxQueue| {
-            tx_queue.unsent().next().is_some_and(|(to, _)| receiver.is_none_or(|receiver| receiver == to))
-        };
-        own.or_else(|| may_send(&self.routing).then_some(QueueId::Routing))
-            .or_else(|| may_send(&self.data).then_some(QueueId::Data))
+    /// Returns a node's first slot whose number is `from` or more.
+    fn next_slot(&self, node: NodeId, from: u64) -> Option<(u64, Scope)> {
+        match self {
+            Self::Central(scheduler, _) => scheduler.next_slot(node, from),
+            Self::Distributed(distributed) => distributed.next_slot(node, from),
+        }
     }
+}
+
+enum Event {
+    ControlPhase,
+    SlotStart(TxOpportunity),
 }
 
 impl Tdma {
     pub(super) fn new(config: &Config, network: &Network, phy: &PhyConfig) -> Self {
-        let nodes = network.nodes.len();
+        let scheduling = match schedule::scheduler(config, network, phy) {
+            Some(scheduler) => Scheduling::Central(scheduler, ControlPhase::new(phy.sort_keys(network))),
+            None => Scheduling::Distributed(Box::new(Distributed::new(config, network, phy))),
+        };
         Self {
             config: config.clone(),
             medium: Medium::new(network, phy),
-            scheduler: schedule::scheduler(config, nodes),
-            stations: (0..nodes).map(|_| Station::default()).collect(),
+            scheduling,
+            stations: phy.streams(network, Purpose::QueueDrop).map(Station::new).collect(),
+            bursts: EventQueue::default(),
             events: EventQueue::default(),
             planned_period: None,
             scheduled_period: 0,
@@ -150,102 +116,117 @@ impl Tdma {
     }
 
     pub(crate) fn fixed_slots(&self, node: NodeId) -> Option<FixedSlots> {
-        self.scheduler.fixed_slots(&self.config.frame, node)
+        let Scheduling::Central(scheduler, _) = &self.scheduling else { return None };
+        scheduler.fixed_slots(&self.config.frame, node)
     }
 
-    /// Returns the mean rate of a node's slots, if the schedule states their rates.
-    pub(crate) fn slot_rate(&self, node: NodeId) -> Option<BitRate> {
-        self.config.frequency_plan.as_ref()?.mean_rate(node)
+    /// Returns the rate at which a node would send to another, or `None` if it has no link to it. Where the schedule
+    /// states the rates of a node's slots, it is their mean.
+    pub(crate) fn rate_to(&self, topology: &mut Topology, now: Instant, from: NodeId, to: NodeId) -> Option<BitRate> {
+        if let Scheduling::Distributed(distributed) = &self.scheduling {
+            return distributed.rate_to(from, to);
+        }
+        let link_rate = topology.link_rate(now, from, to)?;
+        Some(self.config.frequency_plan.as_ref().and_then(|plan| plan.mean_rate(from)).unwrap_or(link_rate))
     }
 
-    /// Plans the present period unless that is done. A period that starts with all queues empty is planned only if
-    /// a packet comes, and before that packet is queued, so an idle network costs nothing.
+    /// Has a central scheduler plan the present period, unless that is done. A period that starts with all queues empty
+    /// is planned only if a packet comes, and before that packet is queued, so an idle network costs nothing.
     fn plan(&mut self, context: &mut MacContext) {
+        let Scheduling::Central(scheduler, control_phase) = &mut self.scheduling else { return };
         let frame = self.config.frame;
         let period = frame.period_at(context.now);
-        if !self.scheduler.is_planned() || self.planned_period.replace(period) == Some(period) {
+        if !scheduler.is_planned() || self.planned_period.replace(period) == Some(period) {
             return;
         }
-        let reserved = self.announce(context);
-        for ControlSlot { node, index: slot_index } in self.scheduler.plan(context, period, &self.stations, &reserved) {
-            let start = frame.period_start(period) + frame.slot * slot_index;
+        let reserved = control_phase.run(context, &mut self.stations, &self.claimants);
+        for ControlSlot { node, index, scope } in scheduler.plan(context, period, &self.stations, &reserved) {
+            let start = frame.period_start(period) + frame.slot * index;
             if start >= context.now {
-                let opportunity =
-                    TxOpportunity { node, slot: period, owner: QueueId::Routing, until: start + frame.usable() };
-                self.events.push(start, Event::SlotStart(opportunity));
+                self.schedule_opportunity(start, node, 0, SlotUse::Control, scope);
             }
         }
+        self.open_period(context);
+    }
+
+    /// Schedules the slots of the nodes that have waited for the control phase.
+    fn open_period(&mut self, context: &MacContext) {
         for node in std::mem::take(&mut self.waiting) {
             self.schedule_next_slot(context, node, 0);
         }
+        self.claimants.retain(|node| self.stations[node.index()].claims().next().is_some());
         for node in self.claimants.clone() {
             self.schedule_reserved_slots(context, node, 0);
             self.schedule_control_phase();
         }
     }
 
-    /// Makes sure that the next control phase has an event.
+    /// Makes sure that the next control phase has an event. A distributed schedule has its own.
     fn schedule_control_phase(&mut self) {
-        if let Some(next) = self.planned_period.map(|period| period + 1).filter(|&next| next > self.scheduled_period) {
+        if let Some(next) = self.planned_period.map(|period| period + 1).filter(|&next| next > self.scheduled_period)
+            && !self.scheduling.is_distributed()
+        {
             self.scheduled_period = next;
             self.events.push(self.config.frame.period_start(next), Event::ControlPhase);
         }
     }
 
     /// Adds the event for the start of a slot.
-    fn schedule_slot(&mut self, node: NodeId, slot: u64, owner: QueueId) {
-        let start = self.config.frame.slot_start(slot);
-        let opportunity = TxOpportunity { node, slot, owner, until: start + self.config.frame.usable() };
-        self.events.push(start, Event::SlotStart(opportunity));
+    fn schedule_opportunity(&mut self, start: Instant, node: NodeId, slot: u64, slot_use: SlotUse, scope: Scope) {
+        let until = start + self.config.overhead.preamble + self.config.fragment_time();
+        self.events.push(start, Event::SlotStart(TxOpportunity { node, slot, slot_use, scope, until }));
     }
 
     /// Schedules the next slot that the scheduler gives a node, numbered `earliest` or more, if it has something to
     /// send.
     fn schedule_next_slot(&mut self, context: &MacContext, node: NodeId, earliest: u64) {
-        let frame = &self.config.frame;
+        let frame = self.config.frame;
+        let is_planned = self.scheduling.is_planned();
         let station = &mut self.stations[node.index()];
         station.state = State::Idle;
-        if station.routing.is_empty() && station.data.is_empty() {
+        let queue_ids = station.queues_for(SlotUse::Scheduled, self.scheduling.is_distributed());
+        if queue_ids.iter().all(|&queue_id| station.queue(queue_id).is_empty()) {
             return;
         }
-        let slot = self.scheduler.next_slot(node, frame.first_slot_from(context.now).max(earliest));
-        let slot =
-            slot.filter(|slot| self.planned_period.is_none_or(|period| slot / frame.slots_per_period() == period));
-        if let Some(slot) = slot {
+        let next = self.scheduling.next_slot(node, frame.first_slot_from(context.now).max(earliest));
+        let is_given_out = |slot: u64| !is_planned || Some(slot / frame.slots_per_period()) == self.planned_period;
+        if let Some((slot, scope)) = next.filter(|&(slot, _)| is_given_out(slot)) {
             station.state = State::Busy;
-            self.schedule_slot(node, slot, QueueId::Data);
-        } else if self.planned_period.is_some() {
+            self.schedule_opportunity(frame.slot_start(slot), node, slot, SlotUse::Scheduled, scope);
+        } else if is_planned {
             station.state = State::Waiting;
             self.waiting.push(node);
             self.schedule_control_phase();
         }
     }
 
-    /// Sends the next fragment in a slot. Returns whether there was one that fitted.
-    fn send_fragment(&mut self, context: &mut MacContext, opportunity: TxOpportunity) -> bool {
-        let station = &mut self.stations[opportunity.node.index()];
-        let Some(queue_id) = station.next_queue(opportunity.owner) else { return false };
-        let Some(tx_queue) = station.queue_mut(queue_id) else { return false };
-        let Some(fragment) = tx_queue.send(context, &mut self.medium, &self.config, opportunity) else { return false };
-        self.events.push(fragment.end, Event::FragmentEnd { opportunity, queue_id, fragment });
-        true
+    fn start_slot(&mut self, context: &mut MacContext, opportunity: TxOpportunity) {
+        let TxOpportunity { node, slot, slot_use, .. } = opportunity;
+        let sent_to = if self.is_still_owned(opportunity) { self.send_burst(context, opportunity) } else { None };
+        let Some(to) = sent_to else { return self.end_slot(context, opportunity) };
+        if slot_use == SlotUse::Scheduled {
+            self.stations[node.index()].slot_history.record(slot, self.config.frame.slots.into());
+            if let Scheduling::Central(scheduler, _) = &mut self.scheduling {
+                scheduler.notify_slot_used(node, to);
+            }
+        }
     }
 
     /// Returns whether a slot that has an event still belongs to its owner.
-    fn is_still_owned(&mut self, opportunity: TxOpportunity) -> bool {
-        let QueueId::Reserved(flow) = opportunity.owner else { return true };
-        let slots = u64::from(self.config.frame.slots);
-        self.stations[opportunity.node.index()]
-            .flow_queue(flow)
-            .is_some_and(|flow_queue| flow_queue.usable.contains((opportunity.slot % slots) as usize))
+    fn is_still_owned(&mut self, TxOpportunity { node, slot, slot_use, scope, .. }: TxOpportunity) -> bool {
+        let SlotUse::Reserved(flow) = slot_use else { return true };
+        let slot_index = (slot % u64::from(self.config.frame.slots)) as usize;
+        let flow_queue = self.stations[node.index()].flow_queue(flow);
+        flow_queue
+            .is_some_and(|flow_queue| flow_queue.usable.contains(slot_index) && scope == Scope::Link(flow_queue.to))
     }
 
-    fn end_slot(&mut self, context: &mut MacContext, TxOpportunity { node, slot, owner, .. }: TxOpportunity) {
+    fn end_slot(&mut self, context: &mut MacContext, TxOpportunity { node, slot, slot_use, .. }: TxOpportunity) {
         self.plan(context);
-        match owner {
-            QueueId::Routing => {}
-            QueueId::Data => self.schedule_next_slot(context, node, slot + 1),
-            QueueId::Reserved(flow) => {
+        match slot_use {
+            SlotUse::Control => return,
+            SlotUse::Scheduled => self.schedule_next_slot(context, node, slot + 1),
+            SlotUse::Reserved(flow) => {
                 if let Some(flow_queue) = self.stations[node.index()].flow_queue(flow)
                     && flow_queue.scheduled_slot == Some(slot)
                 {
@@ -253,7 +234,42 @@ impl Tdma {
                 }
             }
         }
-        self.schedule_reserved_slots(context, node, if owner == QueueId::Routing { 0 } else { slot + 1 });
+        self.schedule_reserved_slots(context, node, slot + 1);
+    }
+
+    /// Takes one step of the distributed schedule's control phase.
+    fn step_control_phase(&mut self, context: &mut MacContext) {
+        let Scheduling::Distributed(distributed) = &mut self.scheduling else { return };
+        match distributed.step(context, &mut self.medium, &mut self.stations) {
+            Some(Signal::RoomLeft { node, until }) => {
+                let scope = Scope::BroadcastsOnly;
+                self.send_burst(context, TxOpportunity { node, slot: 0, slot_use: SlotUse::Control, scope, until });
+            }
+            Some(Signal::PhaseOver { period }) => {
+                self.planned_period = Some(period);
+                self.open_period(context);
+                // A flow that has lost all its slots sends in the scheduled ones.
+                for node in self.claimants.clone() {
+                    self.wake(context, node);
+                }
+            }
+            None => {}
+        }
+    }
+
+    /// Schedules a slot for a node that had nothing to send.
+    fn wake(&mut self, context: &MacContext, node: NodeId) {
+        if self.stations[node.index()].state == State::Idle {
+            self.schedule_next_slot(context, node, 0);
+        }
+    }
+
+    fn control_deadline(&self) -> Instant {
+        if let Scheduling::Distributed(distributed) = &self.scheduling {
+            distributed.deadline()
+        } else {
+            Instant::NEVER
+        }
     }
 }
 
@@ -264,44 +280,32 @@ impl Mac for Tdma {
         }
         self.plan(context);
         if let Some(outgoing) = self.enqueue_reserved(context, node, outgoing) {
-            self.scheduler.notify_enqueue(context, node);
-            let station = &mut self.stations[node.index()];
-            let tx_queue = if outgoing.packet.is_control() { &mut station.routing } else { &mut station.data };
-            tx_queue.queue.push(context, node, outgoing, self.config.queue.get());
-            if station.state == State::Idle {
-                self.schedule_next_slot(context, node, 0);
+            match &mut self.scheduling {
+                Scheduling::Central(scheduler, _) => scheduler.notify_enqueue(context, node, outgoing.to),
+                Scheduling::Distributed(distributed) => distributed.notify_enqueue(node, &outgoing),
             }
+            let Station { routing, data, drop_random, .. } = &mut self.stations[node.index()];
+            let tx_queue = if outgoing.packet.is_control() { routing } else { data };
+            tx_queue.queue.push_with_random_drop(context, node, outgoing, self.config.queue.get(), drop_random);
         }
+        self.wake(context, node);
         self.schedule_reserved_slots(context, node, 0);
     }
 
     fn deadline(&self) -> Instant {
-        self.events.deadline()
+        self.bursts.deadline().min(self.events.deadline()).min(self.control_deadline())
     }
 
     fn step(&mut self, context: &mut MacContext) {
-        let (opportunity, may_send) = match self.events.pop_due(context.now) {
-            Some(Event::SlotStart(opportunity)) => {
-                if opportunity.owner == QueueId::Data {
-                    self.scheduler.notify_slot_used(opportunity.node);
-                    self.stations[opportunity.node.index()]
-                        .slot_history
-                        .record(opportunity.slot, self.config.frame.slots.into());
-                }
-                (opportunity, true)
-            }
-            Some(Event::FragmentEnd { opportunity, queue_id, fragment }) => {
-                self.medium.end_transmission(context, opportunity.node);
-                let tx_queue = self.stations[opportunity.node.index()].queue_mut(queue_id);
-                let may_send = tx_queue.is_some_and(|tx_queue| {
-                    tx_queue.end_fragment(context, &self.medium, self.config.retries, opportunity.node, fragment)
-                });
-                (opportunity, may_send)
-            }
-            Some(Event::ControlPhase) | None => return self.plan(context),
-        };
-        if !(may_send && self.is_still_owned(opportunity) && self.send_fragment(context, opportunity)) {
-            self.end_slot(context, opportunity);
+        if let Some(event) = self.bursts.pop_due(context.now) {
+            return self.handle_burst_event(context, event);
+        }
+        if self.control_deadline() <= context.now {
+            return self.step_control_phase(context);
+        }
+        match self.events.pop_due(context.now) {
+            Some(Event::SlotStart(opportunity)) => self.start_slot(context, opportunity),
+            Some(Event::ControlPhase) | None => self.plan(context),
         }
     }
 
@@ -310,15 +314,13 @@ impl Mac for Tdma {
     }
 
     fn clear(&mut self, node: NodeId) -> Vec<Packet> {
-        let Station { routing, data, flow_queues, allocated, .. } = &mut self.stations[node.index()];
-        let packets = flow_queues
-            .iter_mut()
-            .map(|flow_queue| &mut flow_queue.tx_queue)
-            .chain([routing, data])
-            .flat_map(TxQueue::drain)
-            .collect();
-        flow_queues.clear();
-        allocated.clear();
+        if let Scheduling::Distributed(distributed) = &mut self.scheduling {
+            distributed.reset(node);
+        }
+        let station = &mut self.stations[node.index()];
+        let packets = station.all_queues().flat_map(TxQueue::drain).collect();
+        station.flow_queues.clear();
+        station.allocated.clear();
         packets
     }
 

@@ -1,45 +1,66 @@
-//! The on-demand scheduler, which gives out slots according to the queues.
+//! The on-demand scheduler, which sees every queue and gives out slots link by link.
 //!
-//! In each control phase a node asks for the slots that its queue needs, and for as many again as it used in the last
-//! period, since a steady stream arrives while the period runs. Slots are granted round robin, one at a time, until
-//! every demand is met or no slot is free of conflicts. What is left is shared among the nodes that had traffic lately,
-//! so that a packet on a quiet path need not wait for a control phase at each hop. Routing messages are served before
-//! all that.
+//! In each control phase a node asks, for each of its links, for the slots that its queue needs, and for as many again
+//! as it used in the last period, since a steady stream arrives while the period runs. The links get slots round robin,
+//! one at a time, until every demand is met or no slot is free of conflicts. What is left is shared among the links
+//! that had traffic lately, so that a packet on a quiet path need not wait for a control phase at each hop. Routing
+//! messages are served before all that.
 //!
-//! Where reservations leave routing messages no slot, they may use half of the control phase. Without that, a flow that
-//! holds every slot could never be asked to give some up.
+//! Where reservations leave a link no slot, it may use half of the control phase. Without that, a flow that holds every
+//! slot would silence its neighbours, and could never be asked to give some up.
 
 use airhop_model::{Duration, Instant, NodeId};
+use smallvec::SmallVec;
 
-use super::Station;
 use super::config::Config;
 use super::control_phase::ReservedTransmitter;
-use super::occupancy::SlotOccupancy;
+use super::occupancy::{SlotOccupancy, Transmitter};
 use super::schedule::{ControlSlot, Scheduler};
+use super::station::{Scope, Station};
 use super::tx_queue::TxQueue;
-use crate::context::MacContext;
-use crate::topology::InterferenceCache;
+use crate::context::{MacContext, MacDestination};
+use crate::topology::{InterferenceCache, Reuse};
 
-/// How long after its last packet a node shares in the spare slots: enough for a ping each second.
+/// How long after its last packet a link shares in the spare slots: enough for a ping each second.
 const ACTIVE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What the scheduler knows of one node.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct NodeState {
     /// Its slots in this period, in rising order.
-    granted: Vec<u64>,
+    granted: Vec<(u64, Scope)>,
+    /// Its links that are active.
+    links: Vec<LinkState>,
+    /// Decides between links that have never had a grant.
+    sort_key: u64,
+    interference_set: InterferenceCache,
+}
+
+/// What the scheduler knows of a node's traffic for one destination.
+struct LinkState {
+    to: MacDestination,
     /// The number of slots that it asks for in this period.
     demand: u64,
     /// How many of those are for routing messages.
     routing_demand: u64,
-    /// The number of slots that it has used since the last plan.
-    used: u64,
-    /// Until when it shares in the spare slots. It is `None` if the node is not active.
-    active_until: Option<Instant>,
+    /// The number of slots that it has in this period.
+    granted: u64,
     /// The count of all grants when it last got one. Whoever has waited longest is served first.
     last_grant: u64,
-    interference_set: InterferenceCache,
+    /// The number of slots that it has used since the last plan.
+    used: u64,
+    /// Until when it shares in the spare slots.
+    active_until: Instant,
 }
+
+impl NodeState {
+    fn transmitter(&self, sender: NodeId, to: MacDestination) -> Transmitter<'_> {
+        Transmitter { sender, to, interference_set: &self.interference_set.nodes }
+    }
+}
+
+/// A node, and the index of one of its links.
+type LinkId = (NodeId, usize);
 
 pub(super) struct OnDemand {
     config: Config,
@@ -52,77 +73,105 @@ pub(super) struct OnDemand {
 }
 
 impl OnDemand {
-    pub(super) fn new(config: &Config, node_count: usize) -> Self {
-        let nodes = vec![NodeState::default(); node_count];
+    pub(super) fn new(config: &Config, sort_keys: Vec<u64>) -> Self {
         Self {
             config: config.clone(),
-            nodes,
+            occupancy: SlotOccupancy::new(sort_keys.len()),
+            nodes: sort_keys.into_iter().map(|sort_key| NodeState { sort_key, ..NodeState::default() }).collect(),
             active: Vec::new(),
-            occupancy: SlotOccupancy::new(node_count),
             grant_count: 0,
             period: 0,
         }
     }
 
-    /// Returns the number of slots that would empty a queue, counting no further than a whole period.
-    fn backlog(&self, context: &mut MacContext, node: NodeId, tx_queue: &TxQueue) -> u64 {
-        let usable = self.config.frame.usable();
-        let max_time = usable * self.config.frame.slots_per_period();
-        let mut needed = Duration::ZERO;
+    /// Returns the number of slots that would empty a queue, for each of a node's links.
+    fn backlogs(&self, context: &mut MacContext, node: NodeId, tx_queue: &TxQueue) -> SmallVec<[u64; 8]> {
+        let links = &self.nodes[node.index()].links;
+        let mut backlogs = SmallVec::from_elem(0, links.len());
+        if tx_queue.is_empty() {
+            return backlogs;
+        }
+        let header = u64::from(self.config.overhead.header.0);
         for (to, bytes) in tx_queue.unsent() {
-            needed +=
-                context.tx_rate(node, to).map_or(usable, |rate| rate.time_for(bytes + u64::from(self.config.header.0)));
-            if needed >= max_time {
-                break;
+            if let Some(index) = links.iter().position(|link| link.to == to) {
+                backlogs[index] += bytes + header;
             }
         }
-        needed.as_nanos().div_ceil(usable.as_nanos())
+        for (link, backlog) in links.iter().zip(&mut backlogs).filter(|(_, backlog)| **backlog > 0) {
+            let capacity = context.tx_rate(node, link.to).map_or(u64::MAX, |rate| self.config.slot_capacity(rate));
+            *backlog = (*backlog - header).div_ceil(capacity.max(1));
+        }
+        backlogs
     }
 
-    /// Grants slots round robin, to each node while it `wants` one and one is free.
-    fn grant_round_robin(&mut self, wants: impl Fn(&NodeState) -> bool) {
+    /// Works out what each of a node's links asks for, and forgets those that have been quiet for long.
+    fn update_demands(&mut self, context: &mut MacContext, node: NodeId, station: &Station, is_consecutive: bool) {
+        let [routing, data] = [&station.routing, &station.data].map(|queue| self.backlogs(context, node, queue));
+        let start = self.config.frame.period_start(self.period);
+        let state = &mut self.nodes[node.index()];
+        state.granted.clear();
+        for (link, (routing, data)) in state.links.iter_mut().zip(routing.into_iter().zip(data)) {
+            link.routing_demand = routing;
+            link.demand = routing + data + std::mem::take(&mut link.used) * u64::from(is_consecutive);
+            link.granted = 0;
+        }
+        state.links.retain(|link| link.demand > 0 || link.active_until > start);
+    }
+
+    /// Returns the links that `counts`, with the one that has waited longest for a slot first.
+    fn requesters(&self, counts: impl Fn(NodeId, &LinkState) -> bool) -> Vec<LinkId> {
+        let links_of = |&node: &NodeId| (0..self.nodes[node.index()].links.len()).map(move |index| (node, index));
+        let link = |(node, index): LinkId| &self.nodes[node.index()].links[index];
+        let mut links: Vec<_> = self.active.iter().flat_map(links_of).filter(|&id| counts(id.0, link(id))).collect();
+        links.sort_unstable_by_key(|&id| (link(id).last_grant, self.nodes[id.0.index()].sort_key, id.1));
+        links
+    }
+
+    /// Grants slots round robin, to each link while it `wants` one and one is free.
+    fn grant_round_robin(&mut self, wants: impl Fn(&LinkState) -> bool) {
         let slots = self.config.frame.slots_per_period();
-        let mut requesters: Vec<_> =
-            self.active.iter().copied().filter(|node| wants(&self.nodes[node.index()])).collect();
-        requesters.sort_unstable_by_key(|&node| (self.nodes[node.index()].last_grant, node));
+        let mut requesters = self.requesters(|_, link| wants(link));
         while !requesters.is_empty() {
-            requesters.retain(|&node| {
+            requesters.retain(|&(node, index)| {
                 let state = &mut self.nodes[node.index()];
-                let Some(slot) = self.occupancy.assign_first_free(node, &state.interference_set.nodes, slots) else {
+                let to = state.links[index].to;
+                let Some(slot) = self.occupancy.assign_first_free(state.transmitter(node, to), slots) else {
                     return false;
                 };
-                state.granted.push(self.period * slots + slot);
+                state.granted.push((self.period * slots + slot, Scope::of(to)));
                 self.grant_count += 1;
-                state.last_grant = self.grant_count;
-                wants(state)
+                let link = &mut state.links[index];
+                link.granted += 1;
+                link.last_grant = self.grant_count;
+                wants(link)
             });
         }
     }
 
-    /// Gives slots of the control phase to the nodes that have routing messages and got no other slot.
-    fn share_control_phase(&mut self) -> Vec<ControlSlot> {
-        let control_slot_count = self.config.frame.control / self.config.frame.slot;
-        let is_starved =
-            |node: &NodeId| self.nodes[node.index()].routing_demand > 0 && self.nodes[node.index()].granted.is_empty();
-        let mut requesters: Vec<_> = self.active.iter().copied().filter(is_starved).collect();
+    /// Returns the links that have packets, and on which every slot is occupied.
+    fn starved_links(&self) -> Vec<LinkId> {
+        self.requesters(|node, link| {
+            let transmitter = self.nodes[node.index()].transmitter(node, link.to);
+            link.demand > 0 && self.occupancy.first_free(transmitter) >= self.config.frame.slots_per_period()
+        })
+    }
+
+    /// Gives the slots in the first half of the control phase to these links, round robin.
+    fn share_control_phase(&mut self, mut requesters: Vec<LinkId>) -> Vec<ControlSlot> {
+        let limit = (self.config.frame.control / self.config.frame.slot).div_ceil(2);
         let mut control_slots = Vec::new();
-        requesters.sort_unstable_by_key(|&node| (self.nodes[node.index()].last_grant, node));
         self.occupancy.clear();
         while !requesters.is_empty() {
-            requesters.retain(|&node| {
+            requesters.retain(|&(node, index)| {
                 let state = &mut self.nodes[node.index()];
-                let Some(slot_index) = self.occupancy.assign_first_free(
-                    node,
-                    &state.interference_set.nodes,
-                    control_slot_count.div_ceil(2),
-                ) else {
+                let to = state.links[index].to;
+                let Some(slot) = self.occupancy.assign_first_free(state.transmitter(node, to), limit) else {
                     return false;
                 };
-                control_slots.push(ControlSlot { node, index: slot_index });
+                control_slots.push(ControlSlot { node, index: slot, scope: Scope::of(to) });
                 self.grant_count += 1;
-                state.last_grant = self.grant_count;
-                state.routing_demand -= 1;
-                state.routing_demand > 0
+                state.links[index].last_grant = self.grant_count;
+                true
             });
         }
         control_slots
@@ -130,9 +179,9 @@ impl OnDemand {
 }
 
 impl Scheduler for OnDemand {
-    fn next_slot(&self, node: NodeId, from: u64) -> Option<u64> {
+    fn next_slot(&self, node: NodeId, from: u64) -> Option<(u64, Scope)> {
         let granted = &self.nodes[node.index()].granted;
-        granted.get(granted.partition_point(|&slot| slot < from)).copied()
+        granted.get(granted.partition_point(|&(slot, _)| slot < from)).copied()
     }
 
     fn is_planned(&self) -> bool {
@@ -147,49 +196,62 @@ impl Scheduler for OnDemand {
         reserved: &[ReservedTransmitter],
     ) -> Vec<ControlSlot> {
         let is_consecutive = period == std::mem::replace(&mut self.period, period) + 1;
-        let start = self.config.frame.period_start(period);
         let mut active = std::mem::take(&mut self.active);
         active.retain(|&node| {
-            let station = &stations[node.index()];
-            let routing_demand = self.backlog(context, node, &station.routing);
-            let backlog = self.backlog(context, node, &station.data);
+            self.update_demands(context, node, &stations[node.index()], is_consecutive);
             let state = &mut self.nodes[node.index()];
-            state.granted.clear();
-            state.routing_demand = routing_demand;
-            state.demand = routing_demand + backlog + std::mem::take(&mut state.used) * u64::from(is_consecutive);
-            if state.demand == 0 && state.active_until.take_if(|active_until| *active_until <= start).is_some() {
-                return false;
+            if !state.links.is_empty() {
+                context.topology.refresh_interference(context.now, node, Reuse::ByLink, &mut state.interference_set);
             }
-            context.topology.refresh_interference(context.now, node, &mut state.interference_set);
-            true
+            !state.links.is_empty()
         });
         self.active = active;
         self.occupancy.clear();
         let frame = self.config.frame;
-        for ReservedTransmitter { sender, receivers, slots } in reserved {
-            for frame_start in (0..frame.slots_per_period()).step_by(frame.slots as usize) {
-                for slot_index in slots.iter() {
-                    self.occupancy.take(
-                        *sender,
-                        receivers.iter().map(|path| path.node),
-                        frame_start + slot_index as u64,
-                    );
+        for ReservedTransmitter { sender, interference_set, links } in reserved {
+            for &(receiver, slots) in links {
+                let transmitter =
+                    Transmitter { sender: *sender, to: MacDestination::Unicast(receiver), interference_set };
+                for frame_start in (0..frame.slots_per_period()).step_by(frame.slots as usize) {
+                    for slot_index in slots.iter() {
+                        self.occupancy.take(transmitter, frame_start + slot_index as u64);
+                    }
                 }
             }
         }
-        self.grant_round_robin(|state| (state.granted.len() as u64) < state.routing_demand);
-        self.grant_round_robin(|state| (state.granted.len() as u64) < state.demand);
+        let starved = if reserved.is_empty() { Vec::new() } else { self.starved_links() };
+        self.grant_round_robin(|link| link.granted < link.routing_demand);
+        self.grant_round_robin(|link| link.granted < link.demand);
         self.grant_round_robin(|_| true);
-        if reserved.is_empty() { Vec::new() } else { self.share_control_phase() }
+        for node in &self.active {
+            self.nodes[node.index()].granted.sort_unstable_by_key(|&(slot, _)| slot);
+        }
+        if starved.is_empty() { Vec::new() } else { self.share_control_phase(starved) }
     }
 
-    fn notify_enqueue(&mut self, context: &MacContext, node: NodeId) {
-        if self.nodes[node.index()].active_until.replace(context.now + ACTIVE_TIMEOUT).is_none() {
+    fn notify_enqueue(&mut self, context: &MacContext, node: NodeId, to: MacDestination) {
+        let links = &mut self.nodes[node.index()].links;
+        if links.is_empty() {
             self.active.push(node);
+        }
+        let active_until = context.now + ACTIVE_TIMEOUT;
+        match links.iter_mut().find(|link| link.to == to) {
+            Some(link) => link.active_until = active_until,
+            None => links.push(LinkState {
+                to,
+                demand: 0,
+                routing_demand: 0,
+                granted: 0,
+                last_grant: 0,
+                used: 0,
+                active_until,
+            }),
         }
     }
 
-    fn notify_slot_used(&mut self, node: NodeId) {
-        self.nodes[node.index()].used += 1;
+    fn notify_slot_used(&mut self, node: NodeId, to: MacDestination) {
+        if let Some(link) = self.nodes[node.index()].links.iter_mut().find(|link| link.to == to) {
+            link.used += 1;
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! Slot reservations. Each flow that has reserved slots at a node has a queue of its own there.
 
-use airhop_model::{Claim, Duration, FlowId, Neighbourhood, NodeId, Packet, Reservation, SlotSet};
+use airhop_model::{Claim, Duration, FlowId, Instant, Neighbourhood, NodeId, Packet, Reservation, SlotSet};
 
+use super::audit::{self, NodeClashes, Transmission};
+use super::station::{Scope, SlotUse};
 use super::tx_queue::TxQueue;
-use super::{QueueId, Tdma};
+use super::{NodeSchedule, Scheduling, Tdma};
 use crate::context::{MacContext, MacDestination, OutgoingPacket};
 use crate::mac::Mac;
 
@@ -15,6 +17,8 @@ const MAX_BACKLOG: Duration = Duration::from_millis(150);
 pub(super) struct FlowQueue {
     pub(super) to: NodeId,
     pub(super) reservation: Reservation,
+    /// When the flow first reserved slots on this link.
+    pub(super) since: Instant,
     /// The reserved slots that have passed a control phase without a conflict.
     pub(super) confirmed: SlotSet,
     /// The reserved slots that the node sends in.
@@ -48,7 +52,7 @@ impl Tdma {
         let Reservation { claim, rate, .. } = flow_queue.reservation;
         let frames =
             (MAX_BACKLOG * frame.control_every.into() / frame.period()).max(2 * u64::from(frame.control_every));
-        let capacity = self.config.payload_capacity(rate, frame.usable()) * claim.slots.len() as u64 * frames;
+        let capacity = self.config.slot_capacity(rate) * claim.slots.len() as u64 * frames;
         if flow_queue.tx_queue.unsent().skip(1).map(|(_, bytes)| bytes).sum::<u64>() >= capacity {
             return Some(outgoing);
         }
@@ -64,8 +68,11 @@ impl Tdma {
             let station = &self.stations[node.index()];
             let flow_queue = &station.flow_queues[index];
             let slots = u64::from(frame.slots);
-            let owner = QueueId::Reserved(flow_queue.flow());
-            if flow_queue.scheduled_slot.is_some() || station.next_queue(owner).is_none() {
+            let slot_use = SlotUse::Reserved(flow_queue.flow());
+            let scope = Scope::Link(flow_queue.to);
+            if flow_queue.scheduled_slot.is_some()
+                || station.next_destination(&station.queues_for(slot_use, false), scope).is_none()
+            {
                 continue;
             }
             let from = frame.first_slot_from(context.now).max(earliest);
@@ -76,7 +83,7 @@ impl Tdma {
                 .min();
             if let Some(slot) = next.filter(|slot| Some(slot / frame.slots_per_period()) == self.planned_period) {
                 self.stations[node.index()].flow_queues[index].scheduled_slot = Some(slot);
-                self.schedule_slot(node, slot, owner);
+                self.schedule_opportunity(frame.slot_start(slot), node, slot, slot_use, scope);
             }
         }
     }
@@ -111,7 +118,7 @@ impl Reservations<'_> {
         self.tdma.schedule_control_phase();
     }
 
-    /// Makes or changes a flow's reservation. New slots are used from the next control phase on.
+    /// Makes or changes a flow's reservation. New slots are used once the neighbours have heard of them.
     pub fn reserve(&mut self, node: NodeId, to: NodeId, reservation: Reservation) {
         self.before_change(node);
         let Claim { flow, slots, .. } = reservation.claim;
@@ -127,6 +134,7 @@ impl Reservations<'_> {
         let flow_queue = FlowQueue {
             to,
             reservation,
+            since: self.context.now,
             confirmed: SlotSet::EMPTY,
             usable: SlotSet::EMPTY,
             tx_queue: TxQueue::default(),
@@ -166,7 +174,26 @@ impl Reservations<'_> {
     /// Returns what a node knows from the control phase: its neighbours, their neighbours, and the claims of them all.
     pub fn neighbourhood(&mut self, node: NodeId) -> Neighbourhood {
         self.tdma.plan(self.context);
-        self.tdma.neighbourhood(self.context, node)
+        let station = &self.tdma.stations[node.index()];
+        let mut neighbourhood = match &mut self.tdma.scheduling {
+            Scheduling::Central(_, control_phase) => control_phase.neighbourhood(self.context, node),
+            Scheduling::Distributed(distributed) => distributed.neighbourhood(node),
+        };
+        neighbourhood.claims.splice(..0, station.claims());
+        neighbourhood
+    }
+
+    /// Returns whether the control phase has told a node that its link to a neighbour works in both directions. Under a
+    /// fixed schedule it tells nothing.
+    pub fn is_link_confirmed(&mut self, node: NodeId, neighbour: NodeId) -> bool {
+        self.tdma.plan(self.context);
+        match &mut self.tdma.scheduling {
+            Scheduling::Central(_, control_phase) if self.tdma.config.schedule.follows_demand() => {
+                control_phase.rate_to(self.context, node, neighbour).is_some()
+            }
+            Scheduling::Central(..) => false,
+            Scheduling::Distributed(distributed) => distributed.rate_to(node, neighbour).is_some(),
+        }
     }
 
     /// Returns all reserved slots that are in use anywhere in the network.
@@ -182,6 +209,31 @@ impl Reservations<'_> {
                 slots: flow_queue.usable,
             })
             .collect()
+    }
+
+    /// Returns the reserved slots that are in use, each link's with those of them that clash: the receiver sends in
+    /// them, or the other reserved senders together keep it from decoding.
+    pub fn clashes(&mut self) -> Vec<(ReservedSlots, SlotSet)> {
+        let links = self.reserved();
+        let transmission = |link: &ReservedSlots| Transmission {
+            from: link.from,
+            to: MacDestination::Unicast(link.to),
+            slots: link.slots,
+        };
+        let transmissions: Vec<_> = links.iter().map(transmission).collect();
+        links.into_iter().zip(audit::clashes(&mut self.context.topology, self.context.now, &transmissions)).collect()
+    }
+
+    /// Returns where a node's own scheduler stands, if the schedule is distributed.
+    pub fn node_schedule(&self, node: NodeId) -> Option<NodeSchedule> {
+        let Scheduling::Distributed(distributed) = &self.tdma.scheduling else { return None };
+        Some(distributed.node_schedule(node))
+    }
+
+    /// Judges each node's part of a distributed schedule by the true channel. It is empty under any other schedule.
+    pub fn schedule_clashes(&mut self) -> Vec<NodeClashes> {
+        let Scheduling::Distributed(distributed) = &self.tdma.scheduling else { return Vec::new() };
+        distributed.audit(&mut self.context.topology, self.context.now)
     }
 
     /// Returns the slots that the schedule gave a node for its queued packets in the last whole frame.

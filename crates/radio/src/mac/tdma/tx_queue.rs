@@ -1,151 +1,173 @@
 //! A transmit queue whose packets are sent in fragments.
 
-use airhop_model::{BitRate, DropReason, Duration, Instant, NodeId, Packet};
+use airhop_model::{BitRate, DropReason, NodeId, Packet};
 
-use super::{Config, TxOpportunity};
 use crate::context::{MacContext, MacDestination, OutgoingPacket};
 use crate::mac::queue::PriorityQueue;
-use crate::medium::{Medium, Ppdu};
+use crate::medium::Medium;
 use crate::{RadioEvent, RxInfo};
 
-/// A queue, and the packet from its head that is being sent.
+/// A queue, and the packets from it that are being sent.
 #[derive(Default)]
 pub(super) struct TxQueue {
     pub(super) queue: PriorityQueue,
-    current: Option<PendingPacket>,
+    /// The oldest first.
+    pending: Vec<PendingPacket>,
 }
 
 /// A packet of which at least one fragment has been tried.
 struct PendingPacket {
     outgoing: OutgoingPacket,
+    /// The bytes that have not been acknowledged.
     unsent: u64,
+    /// How many of those are in the burst that is under way.
+    in_flight: u64,
     /// The failed attempts at the present fragment.
     failures: u8,
+    /// Whether the receiver has the packet, though its acknowledgement has not come. It would know a second copy by its
+    /// sequence number.
+    is_delivered: bool,
     /// For a broadcast, the nodes that have every fragment so far. It is `None` before the first.
     receivers: Option<Vec<NodeId>>,
 }
 
-/// The part of a packet that is sent in one transmission.
-#[derive(Clone, Copy)]
-pub(super) struct Fragment {
-    bytes: u64,
-    rate: BitRate,
-    /// Whether its addressee is not listening on its frequency.
-    is_off_frequency: bool,
-    pub(super) end: Instant,
+/// A burst that is being filled with fragments.
+pub(super) struct BurstBuilder {
+    pub(super) sender: NodeId,
+    pub(super) to: MacDestination,
+    pub(super) rate: BitRate,
+    /// The size of each fragment's header.
+    pub(super) header: u64,
+    /// The bytes that fit in all.
+    pub(super) capacity: u64,
+    /// The number of fragments that may yet be added.
+    pub(super) max_fragments: usize,
+    /// The bytes so far, with their headers.
+    pub(super) bytes: u64,
+    /// Whether a fragment has been tried before.
+    pub(super) is_retry: bool,
+}
+
+impl BurstBuilder {
+    /// Returns how many bytes of a packet the next fragment could have.
+    fn room(&self) -> u64 {
+        if self.max_fragments == 0 { 0 } else { self.capacity.saturating_sub(self.bytes + self.header) }
+    }
+
+    fn add(&mut self, pending: &mut PendingPacket) {
+        pending.in_flight = pending.unsent.min(self.room());
+        if pending.in_flight > 0 {
+            self.bytes += self.header + pending.in_flight;
+            self.max_fragments -= 1;
+            self.is_retry |= pending.failures > 0;
+        }
+    }
 }
 
 impl TxQueue {
     pub(super) fn is_empty(&self) -> bool {
-        self.current.is_none() && self.queue.is_empty()
+        self.pending.is_empty() && self.queue.is_empty()
     }
 
     /// Returns the destination and the unsent bytes of each packet, in the order of sending.
     pub(super) fn unsent(&self) -> impl Iterator<Item = (MacDestination, u64)> {
-        let current = self.current.iter().map(|pending| (pending.outgoing.to, pending.unsent));
-        current.chain(self.queue.iter().map(|outgoing| (outgoing.to, outgoing.packet.size().into())))
+        let pending = self.pending.iter().map(|pending| (pending.outgoing.to, pending.unsent));
+        pending.chain(self.queue.iter().map(|outgoing| (outgoing.to, outgoing.packet.size().into())))
+    }
+
+    /// Returns the most failed attempts at any fragment for a destination.
+    pub(super) fn failures(&self, to: MacDestination) -> u8 {
+        let matching = self.pending.iter().filter(|pending| pending.outgoing.to == to);
+        matching.map(|pending| pending.failures).max().unwrap_or(0)
     }
 
     pub(super) fn packets(&self) -> impl Iterator<Item = &Packet> {
-        self.current.iter().map(|pending| &pending.outgoing).chain(self.queue.iter()).map(|outgoing| &outgoing.packet)
+        self.pending.iter().map(|pending| &pending.outgoing).chain(self.queue.iter()).map(|outgoing| &outgoing.packet)
     }
 
     pub(super) fn drain(&mut self) -> impl Iterator<Item = Packet> {
-        self.current.take().map(|pending| pending.outgoing.packet).into_iter().chain(self.queue.drain())
+        self.pending.drain(..).map(|pending| pending.outgoing.packet).chain(self.queue.drain())
     }
 
-    /// Sends as much of the next packet as fits before `until`.
-    pub(super) fn send(
-        &mut self,
-        context: &mut MacContext,
-        medium: &mut Medium,
-        config: &Config,
-        TxOpportunity { node, slot, until, .. }: TxOpportunity,
-    ) -> Option<Fragment> {
-        let (to, unsent) = self.unsent().next()?;
-        let frequency_plan = config.frequency_plan.as_ref();
-        let slot_index = (slot % u64::from(config.frame.slots)) as u32;
-        // A slot's own rate decides how long a fragment takes. It then reaches as far as the radio's slowest.
-        let phy_rate = context.tx_rate(node, if frequency_plan.is_some() { MacDestination::Broadcast } else { to })?;
-        let rate = frequency_plan.map_or(Some(phy_rate), |plan| plan.rate(node, slot_index))?;
-        let is_listening = |receiver| frequency_plan.is_none_or(|plan| plan.is_listening(receiver, node, slot_index));
-        let bytes = unsent.min(config.payload_capacity(rate, until - context.now));
-        if bytes == 0 {
-            return None;
+    /// Adds to a burst as much as fits of the packets for its destination.
+    pub(super) fn fill(&mut self, context: &mut MacContext, burst: &mut BurstBuilder) {
+        let to = burst.to;
+        for pending in self.pending.iter_mut().filter(|pending| pending.outgoing.to == to) {
+            burst.add(pending);
         }
-        if self.current.is_none() {
-            self.current =
-                self.queue.pop().map(|outgoing| PendingPacket { outgoing, unsent, failures: 0, receivers: None });
-            if let Some(pending) = &self.current {
-                context.capture_tx(node, &pending.outgoing, rate, false);
-            }
+        while burst.room() > 0
+            && let Some(outgoing) = self.queue.pop_for(to)
+        {
+            context.capture_tx(burst.sender, &outgoing, burst.rate, false);
+            let unsent = outgoing.packet.size().into();
+            let mut pending =
+                PendingPacket { outgoing, unsent, in_flight: 0, failures: 0, is_delivered: false, receivers: None };
+            burst.add(&mut pending);
+            self.pending.push(pending);
         }
-        context.counters[node.index()].retries +=
-            u64::from(self.current.as_ref().is_some_and(|pending| pending.failures > 0));
-        let duration = rate.time_for(bytes + u64::from(config.header.0));
-        medium.transmit_to(
-            context,
-            node,
-            Ppdu { rate: phy_rate, header_duration: Duration::ZERO, duration },
-            is_listening,
-        );
-        Some(Fragment {
-            bytes,
-            rate,
-            is_off_frequency: matches!(to, MacDestination::Unicast(addressee) if !is_listening(addressee)),
-            end: context.now + duration,
-        })
     }
 
-    /// Handles the end of a fragment. Returns whether the sender may go on in this slot.
-    pub(super) fn end_fragment(
+    /// Handles the end of a broadcast burst. A packet that it completes goes to the nodes that have all its fragments,
+    /// or is dropped for `cause` if there is none.
+    pub(super) fn finish_broadcast(
         &mut self,
         context: &mut MacContext,
         medium: &Medium,
-        retries: u8,
         node: NodeId,
-        fragment: Fragment,
-    ) -> bool {
-        let Some(pending) = &mut self.current else { return false };
-        let Fragment { bytes, rate, .. } = fragment;
-        let MacDestination::Unicast(next_hop) = pending.outgoing.to else {
-            let cause = medium.broadcast_result(context, node);
-            let earlier_receivers = pending.receivers.take();
-            let has_earlier_fragments = |node| {
-                earlier_receivers
-                    .as_ref()
-                    .is_none_or(|earlier_receivers| earlier_receivers.binary_search(&node).is_ok())
-            };
-            let receivers = medium.decoded_by(node).filter(|&(node, _)| has_earlier_fragments(node));
-            pending.unsent -= bytes;
-            if pending.unsent > 0 {
-                pending.receivers = Some(receivers.map(|(node, _)| node).collect());
-            } else if let Some(PendingPacket { outgoing, .. }) = self.current.take() {
-                context.deliver_broadcast(node, rate, receivers, outgoing.packet, cause);
-            }
-            return true;
+        rate: BitRate,
+        cause: DropReason,
+    ) {
+        let has_all = |earlier: &Option<Vec<NodeId>>, node| {
+            earlier.as_ref().is_none_or(|receivers| receivers.binary_search(&node).is_ok())
         };
-        let result = if fragment.is_off_frequency {
-            Err(DropReason::NotListening)
-        } else {
-            medium.unicast_result(context, node, next_hop)
-        };
-        match result {
-            Ok(power) => {
-                pending.failures = 0;
-                pending.unsent -= bytes;
-                if let Some(PendingPacket { outgoing, .. }) = self.current.take_if(|pending| pending.unsent == 0) {
-                    context.count_acknowledgement(node, next_hop);
-                    context.deliver(node, next_hop, RxInfo { rate, power }, outgoing.packet);
-                }
-                return true;
-            }
-            Err(_) if pending.failures < retries => pending.failures += 1,
-            Err(cause) => {
-                let packet = self.current.take().map(|pending| pending.outgoing.packet);
-                context.events.extend(packet.map(|packet| RadioEvent::TxFailed { node, next_hop, packet, cause }));
+        for PendingPacket { outgoing, receivers: earlier, .. } in
+            self.pending.extract_if(.., |pending| pending.in_flight == pending.unsent)
+        {
+            let receivers = medium.decoded_by(node).filter(|&(receiver, _)| has_all(&earlier, receiver));
+            context.deliver_broadcast(node, rate, receivers, outgoing.packet, cause);
+        }
+        for pending in self.pending.iter_mut().filter(|pending| pending.in_flight > 0) {
+            let receivers = medium.decoded_by(node).map(|(receiver, _)| receiver);
+            pending.receivers = Some(receivers.filter(|&receiver| has_all(&pending.receivers, receiver)).collect());
+            pending.unsent -= std::mem::take(&mut pending.in_flight);
+        }
+    }
+
+    /// Gives the receiver of a burst a copy of each packet that it completes. The sender keeps its own until the
+    /// acknowledgement comes.
+    pub(super) fn deliver_copies(&mut self, context: &mut MacContext, node: NodeId, to: NodeId, rx_info: RxInfo) {
+        for pending in self.pending.iter_mut().filter(|pending| pending.in_flight == pending.unsent) {
+            if !std::mem::replace(&mut pending.is_delivered, true) {
+                context.deliver(node, to, rx_info, pending.outgoing.packet.clone());
             }
         }
-        false
+    }
+
+    /// Handles a unicast burst that the sender knows to have arrived.
+    pub(super) fn acknowledge(&mut self, context: &mut MacContext, node: NodeId, to: NodeId, rx_info: RxInfo) {
+        for pending in self.pending.iter_mut().filter(|pending| pending.in_flight > 0) {
+            pending.failures = 0;
+            pending.unsent -= std::mem::take(&mut pending.in_flight);
+        }
+        for PendingPacket { outgoing, is_delivered, .. } in self.pending.extract_if(.., |pending| pending.unsent == 0) {
+            context.count_acknowledgement(node, to);
+            if !is_delivered {
+                context.deliver(node, to, rx_info, outgoing.packet);
+            } else if !outgoing.packet.is_control() {
+                context.events.push_back(RadioEvent::Sent(outgoing.packet));
+            }
+        }
+    }
+
+    /// Handles a unicast burst that has failed. The router hears of each packet that has had all its retries.
+    pub(super) fn fail(&mut self, context: &mut MacContext, node: NodeId, to: NodeId, retries: u8, cause: DropReason) {
+        for pending in self.pending.extract_if(.., |pending| pending.in_flight > 0 && pending.failures >= retries) {
+            let packet = pending.outgoing.packet;
+            context.events.push_back(RadioEvent::TxFailed { node, next_hop: to, packet, cause });
+        }
+        for pending in self.pending.iter_mut().filter(|pending| pending.in_flight > 0) {
+            pending.in_flight = 0;
+            pending.failures += 1;
+        }
     }
 }

@@ -6,7 +6,15 @@ use airhop_model::{BitRate, Body, Duration, Metres, Size};
 
 use super::*;
 use crate::testing::{Harness, Layout, data, line, micros};
-use crate::{Connectivity, DEFAULT_QUEUE_LIMIT, MacConfig};
+use crate::{Connectivity, DEFAULT_QUEUE_LIMIT, MacConfig, MacDestination};
+
+const FREE: Overhead =
+    Overhead { preamble: Duration::ZERO, header: Size(0), ack: Size(0), basic_rate: BitRate(1_000_000) };
+
+/// Each of so many nodes has a slot in turn, in the order of their ids.
+fn in_turn(nodes: u32) -> Schedule {
+    Schedule::Table((0..nodes).map(|node| (node..12).step_by(nodes as usize).collect()).collect())
+}
 
 /// At 1 Mb/s a slot holds 100 bytes.
 fn config(schedule: Schedule) -> Config {
@@ -18,7 +26,7 @@ fn config(schedule: Schedule) -> Config {
         control,
         control_every: 1,
     };
-    Config { frame, schedule, frequency_plan: None, header: Size(0), retries: 2, queue: DEFAULT_QUEUE_LIMIT }
+    Config { frame, schedule, frequency_plan: None, overhead: FREE, retries: 2, queue: DEFAULT_QUEUE_LIMIT }
 }
 
 fn chain(nodes: usize, schedule: Schedule) -> Harness {
@@ -27,7 +35,7 @@ fn chain(nodes: usize, schedule: Schedule) -> Harness {
 
 #[test]
 fn small_packets_share_a_slot_and_the_rest_waits_for_the_next() {
-    let mut harness = chain(3, Schedule::RoundRobin);
+    let mut harness = chain(3, in_turn(3));
     for _ in 0..3 {
         harness.send(1, 2, 40);
     }
@@ -38,7 +46,7 @@ fn small_packets_share_a_slot_and_the_rest_waits_for_the_next() {
 #[test]
 fn a_packet_may_span_any_number_of_slots_and_frames() {
     for fragments in [1, 2, 3, 4, 5, 90] {
-        let mut harness = chain(3, Schedule::RoundRobin);
+        let mut harness = chain(3, in_turn(3));
         harness.send(0, 1, fragments * 100);
         harness.run_until(micros(1_000_000));
         assert_eq!(harness.arrivals(1), [micros(u64::from(fragments - 1) * 3000 + 800)]);
@@ -47,8 +55,10 @@ fn a_packet_may_span_any_number_of_slots_and_frames() {
 
 #[test]
 fn each_fragment_pays_for_its_header() {
-    let mut harness =
-        Harness::new(&line(2, 200.0), &MacConfig::Tdma(Config { header: Size(10), ..config(Schedule::RoundRobin) }));
+    let mut harness = Harness::new(
+        &line(2, 200.0),
+        &MacConfig::Tdma(Config { overhead: Overhead { header: Size(10), ..FREE }, ..config(in_turn(2)) }),
+    );
     harness.send(0, 1, 100);
     harness.run_until(micros(10_000));
     assert_eq!(harness.arrivals(1), [micros(2000 + 20 * 8)]);
@@ -69,7 +79,7 @@ fn what_a_slot_carries_follows_the_rate_and_never_rises_with_distance() {
 
 #[test]
 fn a_broadcast_reaches_each_neighbour_once_and_nobody_else() {
-    let mut harness = chain(4, Schedule::RoundRobin);
+    let mut harness = chain(4, in_turn(4));
     harness.broadcast(1, 150);
     harness.run_until(micros(100_000));
     assert_eq!(
@@ -80,7 +90,7 @@ fn a_broadcast_reaches_each_neighbour_once_and_nobody_else() {
 
 #[test]
 fn a_broadcast_with_a_fragment_missing_is_not_received() {
-    let mut harness = chain(2, Schedule::RoundRobin);
+    let mut harness = chain(2, in_turn(2));
     harness.broadcast(0, 300);
     for (until, cut) in [(1500, true), (3500, false), (10_000, false)] {
         harness.run_until(micros(until));
@@ -91,7 +101,7 @@ fn a_broadcast_with_a_fragment_missing_is_not_received() {
 
 #[test]
 fn the_queue_is_bounded_and_routing_messages_pass_it() {
-    let mut harness = chain(2, Schedule::RoundRobin);
+    let mut harness = chain(2, in_turn(2));
     for _ in 0..120 {
         harness.send(0, 1, 100);
     }
@@ -106,7 +116,7 @@ fn the_queue_is_bounded_and_routing_messages_pass_it() {
 
 #[test]
 fn the_sender_hears_of_a_broken_link_after_its_retries() {
-    let mut harness = chain(3, Schedule::RoundRobin);
+    let mut harness = chain(3, in_turn(3));
     harness.send(0, 2, 50);
     harness.run_until(micros(100_000));
     assert_eq!(harness.tx_failures, [(micros(6400), DropReason::LinkBroken)]);

@@ -1,6 +1,6 @@
 //! Reserved slots. A period is 2 ms of control, and 12 slots of 1 ms that hold 100 bytes each.
 
-use airhop_model::{Reservation, SlotSet, Vector};
+use airhop_model::{Claim, FlowId, Reservation, SlotSet, Vector};
 
 use super::*;
 

@@ -1,0 +1,234 @@
+//! What a node has heard from its neighbours. An entry ages out unless it is heard again.
+
+use std::rc::Rc;
+
+use airhop_model::{BitRate, NodeId, SlotSet};
+
+use super::config::Parameters;
+use super::price::Price;
+use super::wire::{ANYONE, Announcement, Entry, NeighbourRecord, Records};
+
+/// A neighbour is forgotten after this many cycles of silence. Where a quarter of its announcements are missed, that
+/// happens by mistake once in 65,000 cycles.
+const TIMEOUT_CYCLES: u8 = 8;
+
+/// The weight of each burst in a link's mean rate of failure.
+const FAILURE_WEIGHT: f64 = 1.0 / 32.0;
+/// A run of failures in one slot is put down to a clash if it would come by chance less often than this.
+const FALSE_ALARM_PROBABILITY: f64 = 0.002;
+/// The shortest and the longest run that is asked for.
+const FAILURE_RUNS: std::ops::RangeInclusive<u8> = 3..=12;
+
+/// A set of slots that forgets each member between one and two rotations after it was added.
+#[derive(Clone, Copy, Default)]
+pub(super) struct RecentSlots {
+    pub(super) latest: SlotSet,
+    earlier: SlotSet,
+}
+
+impl RecentSlots {
+    pub(super) fn all(&self) -> SlotSet {
+        self.latest | self.earlier
+    }
+
+    pub(super) fn rotate(&mut self) {
+        self.earlier = std::mem::take(&mut self.latest);
+    }
+}
+
+/// The announcement slots by which other nodes may know this one.
+#[derive(Clone, Copy)]
+pub(super) struct OwnSlots {
+    pub(super) present: u8,
+    /// The one that it has just left, or else the present one again.
+    pub(super) former: u8,
+}
+
+impl OwnSlots {
+    pub(super) fn contains(self, slot: u8) -> bool {
+        slot == self.present || slot == self.former
+    }
+
+    /// Returns whether an entry of a neighbour's table only reflects this node's own claim.
+    pub(super) fn is_echo(self, entry: Entry) -> bool {
+        !entry.is_own && self.contains(entry.peer)
+    }
+}
+
+/// A node whose announcements this node has decoded.
+pub(super) struct Neighbour {
+    pub(super) node: NodeId,
+    pub(super) announcement_slot: u8,
+    pub(super) latest: Rc<Announcement>,
+    pub(super) records: Rc<Records>,
+    /// The cycles since it was last heard.
+    age: u8,
+    /// The code of the rate at which this node can receive from it.
+    rate_from: u8,
+    /// The code of the rate at which it can receive from this node. It is `None` if it does not list this node.
+    rate_to: Option<u8>,
+    /// How many of its announcements in a row have told of a clash in this node's announcement slot.
+    pub(super) clash_reports: u8,
+    /// The positions that have lately proved useless towards it.
+    pub(super) shunned: RecentSlots,
+    /// The mean share of this node's bursts that it has not acknowledged.
+    failure_rate: f64,
+}
+
+impl Neighbour {
+    /// Returns the rate at which to send to it, if the link works in both directions.
+    pub(super) fn rate(&self, parameters: &Parameters) -> Option<BitRate> {
+        parameters.rate(self.rate_to?).filter(|_| self.rate_from > 0)
+    }
+
+    pub(super) fn record_of(&self, node: NodeId) -> Option<&NeighbourRecord> {
+        let records = &self.records.neighbours;
+        records.binary_search_by_key(&node, |record| record.node).ok().map(|index| &records[index])
+    }
+
+    /// Notes that a burst of its has been decoded.
+    pub(super) fn refresh(&mut self) {
+        self.age = 0;
+    }
+
+    /// Notes its acknowledgement, which names the rate at which it can now receive.
+    pub(super) fn handle_acknowledgement(&mut self, rate: u8) {
+        self.refresh();
+        self.rate_to = Some(rate);
+        self.failure_rate *= 1.0 - FAILURE_WEIGHT;
+    }
+
+    /// Notes a burst that it has not acknowledged. Returns whether a run of so many failures in one slot is more than
+    /// the link's ordinary losses explain.
+    pub(super) fn handle_failure(&mut self, run: u8) -> bool {
+        let is_unlikely = libm::pow(self.failure_rate, run.into()) < FALSE_ALARM_PROBABILITY;
+        self.failure_rate += (1.0 - self.failure_rate) * FAILURE_WEIGHT;
+        run >= *FAILURE_RUNS.end() || (run >= *FAILURE_RUNS.start() && is_unlikely)
+    }
+}
+
+/// The neighbours of one node, in the order of their ids.
+#[derive(Default)]
+pub(super) struct NeighbourTable(Vec<Neighbour>);
+
+impl NeighbourTable {
+    fn search(&self, node: NodeId) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&node, |neighbour| neighbour.node)
+    }
+
+    pub(super) fn get(&self, node: NodeId) -> Option<&Neighbour> {
+        self.search(node).ok().map(|index| &self.0[index])
+    }
+
+    pub(super) fn get_mut(&mut self, node: NodeId) -> Option<&mut Neighbour> {
+        self.search(node).ok().map(|index| &mut self.0[index])
+    }
+
+    pub(super) fn iter(&self) -> std::slice::Iter<'_, Neighbour> {
+        self.0.iter()
+    }
+
+    /// Takes in an announcement that node `own` has decoded in a slot, with a signal that would allow this rate.
+    pub(super) fn update(
+        &mut self,
+        own: NodeId,
+        announcement: &Rc<Announcement>,
+        slot: u8,
+        rate: u8,
+    ) -> &mut Neighbour {
+        let index = self.search(announcement.sender).unwrap_or_else(|index| {
+            let neighbour = Neighbour {
+                node: announcement.sender,
+                announcement_slot: slot,
+                latest: Rc::clone(announcement),
+                records: Rc::default(),
+                age: 0,
+                rate_from: rate,
+                rate_to: None,
+                clash_reports: 0,
+                shunned: RecentSlots::default(),
+                failure_rate: 0.0,
+            };
+            self.0.insert(index, neighbour);
+            index
+        });
+        let neighbour = &mut self.0[index];
+        neighbour.announcement_slot = slot;
+        neighbour.latest = Rc::clone(announcement);
+        neighbour.records = announcement.page.merged_with(&neighbour.records);
+        neighbour.age = 0;
+        neighbour.rate_from = rate;
+        neighbour.rate_to = neighbour.record_of(own).map(|record| record.rate);
+        neighbour
+    }
+
+    /// Ages the table by one cycle.
+    pub(super) fn age(&mut self) {
+        self.0.retain_mut(|neighbour| {
+            neighbour.age += 1;
+            neighbour.age <= TIMEOUT_CYCLES
+        });
+    }
+
+    pub(super) fn forget_old_shunned_slots(&mut self) {
+        for neighbour in &mut self.0 {
+            neighbour.shunned.rotate();
+        }
+    }
+
+    pub(super) fn announcement_slots(&self) -> SlotSet {
+        self.0.iter().map(|neighbour| usize::from(neighbour.announcement_slot)).collect()
+    }
+
+    pub(super) fn records(&self) -> Vec<NeighbourRecord> {
+        let record = |neighbour: &Neighbour| NeighbourRecord {
+            node: neighbour.node,
+            announcement_slot: neighbour.announcement_slot,
+            rate: neighbour.rate_from,
+            is_one_way: neighbour.rate_to.is_none(),
+        };
+        self.0.iter().map(record).collect()
+    }
+
+    /// Returns for each position the strongest of the neighbours that send in it. It is guarded if that one sends to
+    /// this node.
+    pub(super) fn strongest_senders(&self, own: OwnSlots, positions: usize) -> Vec<Entry> {
+        let mut table = vec![Entry::default(); positions];
+        for Neighbour { announcement_slot: sender, latest, .. } in &self.0 {
+            for (entry, strongest) in latest.table.iter().zip(&mut table).filter(|(entry, _)| entry.is_own) {
+                if entry.priority(*sender) > strongest.priority(ANYONE) {
+                    let is_guarded = entry.peer == ANYONE || own.contains(entry.peer);
+                    *strongest = Entry { peer: *sender, is_own: false, is_guarded, ..*entry };
+                }
+            }
+        }
+        table
+    }
+
+    /// Returns for each position the highest price among the entries of the neighbours' tables that `counts`.
+    pub(super) fn highest_prices(&self, positions: usize, counts: impl Fn(Entry) -> bool) -> Vec<Price> {
+        let mut prices = vec![Price::FREE; positions];
+        for neighbour in &self.0 {
+            for (&entry, price) in neighbour.latest.table.iter().zip(&mut prices) {
+                *price = (*price).max(if counts(entry) { entry.price } else { Price::FREE });
+            }
+        }
+        prices
+    }
+
+    /// Guards in this node's table the receptions of each neighbour that hears another neighbour and is not heard by
+    /// it. That other one would not learn of them otherwise.
+    pub(super) fn guard_for_unheard_neighbours(&self, table: &mut [Entry]) {
+        let is_disturber = |record: &NeighbourRecord| record.is_one_way && self.get(record.node).is_some();
+        for neighbour in self.0.iter().filter(|neighbour| neighbour.records.neighbours.iter().any(is_disturber)) {
+            for (entry, own) in neighbour.latest.table.iter().zip(&mut *table) {
+                if entry.is_guarded && !entry.is_own && entry.price > Price::SPARE {
+                    if !own.is_own && entry.price > own.price {
+                        *own = *entry;
+                    }
+                    own.is_guarded = true;
+                }
+            }
+        }
+    }
+}
