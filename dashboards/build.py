@@ -90,13 +90,23 @@ for panel in [
     graph("Queues", "Packets that wait to be sent.", "none", {"{{node}}": "@node_queue_packets"}),
     graph("Trouble on the air", "Frames lost to an overlap, frames sent again, and packets given up on.", "cps", {
         it: f"sum(rate(@node_{it}_total[]))" for it in ("collisions", "retries", "failures")}),
-    graph("Routing overhead", "Routing messages by type, counted at each hop.", "bps",
-          {"{{type}}": "8 * rate(@control_bytes_total[])"}),
+    graph("Routing overhead", "Routing messages by type, counted at each hop, and a distributed schedule's.", "bps",
+          {"{{type}}": "8 * rate(@control_bytes_total[])", "scheduling": "8 * rate(@schedule_bytes_total[])"}),
     graph("TDMA slots", "Counted for each sender. Far nodes share a slot, so they can outnumber a frame's.", "none", {
         "in a frame": "@frame_slots", "best effort": "sum(@node_scheduled_slots)", "reserved": "@reserved_slots",
         "clashing": "@clashing_slots"}),
     graph("Reserved air time", "Under qolsr: what a node and its neighbours have reserved.", "percentunit",
           {"{{node}}": "@node_load_ratio", "limit": "@load_limit_ratio"}),
+    states("Distributed schedule", "Settled while every node has an announcement slot, and no slot clashes.",
+           "schedule", "@schedule_settled", "unsettled", "settled").span(6),
+    graph("Time to settle", "The latest time grows for as long as the schedule is unsettled.", "s",
+          {"latest": "@schedule_settling_seconds", "first": "@schedule_first_settled_seconds"}).span(6),
+    graph("Clashes", "What keeps a distributed schedule from being settled.", "none", {
+        "nodes without an announcement slot": "@schedule_unscheduled_nodes",
+        "announcements": "@schedule_clashing_announcements", "data slots": "@schedule_clashing_slots"}).span(6),
+    graph("Contention", "For announcement slots, and the data slots that are yielded or abandoned.", "cps", {
+        it: f"rate(@schedule_{it}_total[])"
+        for it in ("requests", "refusals", "moves", "garbled", "yielded", "abandoned")}).span(6),
 ]:
     RADIO.with_panel(panel)
 

@@ -13,6 +13,7 @@ mod privilege;
 mod release_1;
 mod replay;
 mod reservations;
+mod schedule;
 mod service;
 mod shell;
 mod streams;

@@ -32,7 +32,8 @@ fn promtool_passes_the_page_and_the_reference_lists_just_its_metrics() {
         return;
     }
     let mut served = BTreeSet::new();
-    for stack in ["routing: qos-aodv", "mac: dcf\nrouting: qolsr", "mac: ideal\nrouting: tbp"] {
+    let distributed = "mac: {tdma: {schedule: distributed}}\nrouting: qos-aodv";
+    for stack in ["routing: qos-aodv", distributed, "mac: dcf\nrouting: qolsr", "mac: ideal\nrouting: tbp"] {
         let qos = if stack.contains("tbp") {
             "delay: 1s"
         } else if stack.contains("aodv") {
@@ -49,6 +50,9 @@ fn promtool_passes_the_page_and_the_reference_lists_just_its_metrics() {
             folder.exec("a", &format!("for n in 1 2 3; do printf \"{RTP}\" | socat -u - UDP4-SENDTO:b:5004; done")),
         );
         let page = wait_for("RTP", || Some(run.metrics()).filter(|page| page.contains("rtp_jitter_seconds{")));
+        let has_settled = |page: &String| page.contains("airhop_schedule_first_settled_seconds");
+        let page =
+            if stack == distributed { wait_for("settling", || Some(run.metrics()).filter(has_settled)) } else { page };
         fs::write(folder.path("page"), &page).unwrap();
         succeeded(
             folder

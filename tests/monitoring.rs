@@ -17,14 +17,25 @@ flows:
   flood: {from: c, to: a, cbr: {rate: 6Mbps, size: 1400}}
 "#;
 
-fn networks() -> [(&'static str, Folder); 3] {
-    [("tdma", "qos-aodv", ""), ("dcf", "qolsr", ""), ("ideal", "tbp", "delay: 1s")].map(|(mac, routing, qos)| {
-        (mac, Folder::with(&format!("mac: {mac}\nrouting: {routing}{}", BUSY.replace("QOS", qos))))
+fn networks() -> [(&'static str, Folder); 4] {
+    let stacks = [
+        ("tdma", "qos-aodv", ""),
+        ("distributed", "qos-aodv", ""),
+        ("dcf", "qolsr", ""),
+        ("ideal", "tbp", "delay: 1s"),
+    ];
+    stacks.map(|(name, routing, qos)| {
+        let mac = if name == "distributed" { "{tdma: {schedule: distributed}}" } else { name };
+        (name, Folder::with(&format!("mac: {mac}\nrouting: {routing}{}", BUSY.replace("QOS", qos))))
     })
 }
 
 /// What just one of the networks has.
 fn is_for(mac: &str, query: &str) -> bool {
+    let is_of_schedule = query.contains("airhop_schedule_");
+    if is_of_schedule || mac == "distributed" {
+        return is_of_schedule && mac == "distributed";
+    }
     let own =
         [("_slots", "tdma"), ("load_", "dcf"), ("delay_bound", "ideal"), ("on_time", "ideal"), ("held_ratio", "ideal")];
     own.iter().all(|(word, owner)| !query.contains(word) || mac == *owner)

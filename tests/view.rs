@@ -18,7 +18,7 @@ flows:
   "<img src=x onerror='alert(2)'>": {from: a, to: b, voice: g711, qos: {}}
 "#;
 
-fn browse(folder: &Folder, script: &str, url: &str) {
+pub(crate) fn browse(folder: &Folder, script: &str, url: &str) {
     let script = format!("{}/crates/web/tests/browser/{script}.js", env!("CARGO_MANIFEST_DIR"));
     succeeded(folder.command("node", &[&script, url]).output().unwrap());
 }

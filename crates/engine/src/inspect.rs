@@ -1,9 +1,9 @@
 //! Questions about a running network. Asking has no effect on the run.
 
 use airhop_model::{FlowId, Instant, NodeId};
-use airhop_radio::tdma::ReservedSlots;
-use airhop_radio::{CapturedFrame, SignalPath};
+use airhop_radio::{CapturedFrame, MacConfig, SignalPath};
 use airhop_routing::{LinkReservation, Route};
+use airhop_scenario::Scenario;
 use pathfinding::directed::bfs::{bfs, bfs_reach};
 
 use crate::{Engine, LogEvent, PacketLoss};
@@ -41,6 +41,27 @@ pub enum RouteTrace {
     Loop(NodeId),
 }
 
+/// What a node lacks under a distributed schedule, so that packets cannot pass it.
+#[derive(Debug, PartialEq)]
+pub enum SlotShortage {
+    /// This node has no announcement slot, so it has no neighbour to send to or to receive from.
+    NoAnnouncementSlot(NodeId),
+    /// A node holds no data slot, and has packets to send.
+    NoDataSlot {
+        /// The node.
+        node: NodeId,
+        /// The number of packets between the two ends that wait there.
+        waiting: usize,
+    },
+}
+
+/// The number of slots in a scenario's whole TDMA frame, including any that cannot be reserved. It is `None` under
+/// another MAC.
+pub fn frame_slots(scenario: &Scenario) -> Option<usize> {
+    let MacConfig::Tdma(config) = &scenario.first_channel().mac else { return None };
+    Some(config.frame.slots as usize)
+}
+
 impl Engine {
     /// The entries of a node's routing table.
     pub fn routes(&self, node: NodeId) -> Vec<Route> {
@@ -67,11 +88,6 @@ impl Engine {
     /// The pairs of nodes whose link a command has cut.
     pub fn cut_links(&mut self) -> Vec<[NodeId; 2]> {
         self.world.radio.cuts()
-    }
-
-    /// The reserved TDMA slots that are in use, by link and flow. The list is empty under another MAC.
-    pub fn reserved_slots(&mut self) -> Vec<ReservedSlots> {
-        self.world.radio.first_channel().reservations(self.world.now).map(|slots| slots.reserved()).unwrap_or_default()
     }
 
     /// The packets that were lost at or after `time`, oldest first. Only the latest 4,096 are remembered.
@@ -159,6 +175,30 @@ impl Engine {
             to: b,
             metres,
         })
+    }
+
+    /// Finds a node between `from` and `to` that a distributed schedule keeps from sending. It looks along their
+    /// route, or along a shortest path if they have none.
+    pub fn slot_shortage(&mut self, from: NodeId, to: NodeId) -> Option<SlotShortage> {
+        self.schedule_audit.as_ref()?;
+        let path = match self.trace_route(from, to) {
+            RouteTrace::Complete(path) => path,
+            _ => bfs(&from, |&node| self.symmetric_neighbours(node), |&node| node == to)?,
+        };
+        let ends = [[from, to], [to, from]].map(|ends| ends.map(NodeId::address));
+        let mut no_data_slot = None;
+        for node in path {
+            let schedule = self.world.radio.first_channel().reservations(self.world.now)?.node_schedule(node)?;
+            if schedule.announcement_slot.is_none() {
+                return Some(SlotShortage::NoAnnouncementSlot(node));
+            }
+            let queued = self.world.radio.queued(node);
+            let waiting = queued.iter().filter(|packet| ends.contains(&[packet.source, packet.destination])).count();
+            if waiting > 0 && schedule.reserved + schedule.needed + schedule.spare == 0 {
+                no_data_slot.get_or_insert(SlotShortage::NoDataSlot { node, waiting });
+            }
+        }
+        no_data_slot
     }
 
     /// Follows the routing tables hop by hop from `from` towards `to`, without sending a packet.

@@ -25,7 +25,7 @@ pub use airhop_radio::tdma::{NodeClashes, NodeSchedule, SchedulerCounters};
 pub use audit::{LoadAudit, NodeLoad, ScheduleAudit, SlotAudit};
 pub use histogram::DurationHistogram;
 use host::{NodeHost, World};
-pub use inspect::{PartitionCause, RouteTrace};
+pub use inspect::{PartitionCause, RouteTrace, SlotShortage, frame_slots};
 pub use observer::PacketEvent;
 pub use snapshot::{Broadcasts, LinkState, NodeState, Snapshot};
 pub use stats::{

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use airhop_model::{BitRate, DeliveryStatus, Instant, Milliwatts, NodeId, Packet, SlotSet, Vector};
 use airhop_radio::MacCounters;
-use airhop_radio::tdma::{NodeSchedule, ReservedSlots};
+use airhop_radio::tdma::{NodeSchedule, ReservedSlots, SchedulerCounters};
 use airhop_routing::AirTime;
 use airhop_scenario::{Scenario, Traffic};
 use rustc_hash::FxHashSet;
@@ -128,6 +128,12 @@ impl Snapshot {
             schedule_audit,
             load_audit: LoadAudit::new(scenario),
         }
+    }
+
+    /// The counters of all nodes' distributed schedulers, added up.
+    pub fn scheduler_totals(&self) -> SchedulerCounters {
+        let schedules = self.nodes.iter().filter_map(|node| node.schedule);
+        schedules.fold(SchedulerCounters::default(), |sum, schedule| sum + schedule.counters)
     }
 }
 

@@ -75,6 +75,11 @@ pub fn human_rate(bits_per_second: f64) -> String {
     with_three_digits(bits_per_second, &["b/s", "kb/s", "Mb/s", "Gb/s"])
 }
 
+/// A number and a noun that agrees with it, such as `2 slots`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

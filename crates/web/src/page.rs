@@ -20,6 +20,7 @@ const MODULES: &[&str] = modules![
     "charts",
     "flows",
     "slots",
+    "schedule",
     "paint",
     "map",
     "dashboard",

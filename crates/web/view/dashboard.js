@@ -7,6 +7,7 @@ import { formatClock, formatCount, formatPercent, formatRate } from "./format.js
 import { NetworkMap } from "./map.js";
 import { linkStyle } from "./paint.js";
 import { ratesBetween, totalDropped } from "./rates.js";
+import { showSchedule } from "./schedule.js";
 import { SlotGrid } from "./slots.js";
 /** @import {Counts, Figures, Frame, LogEvent, Network, RunCharts} from "./types.js" */
 
@@ -66,6 +67,7 @@ export class Dashboard {
     find("aside").style.setProperty("--cursor", String(charts ? (cursor - charts.from) / (charts.to - charts.from || 1) : 0));
     this.totals.show(ratesBetween(baseline, figures, network.warmup, ({ totals }) => totals), charts?.totals, "var(--accent)");
     this.flows.show(network, state);
+    showSchedule(network, scene);
     this.slots.show(network, scene.slots, figures.time);
     this.showDrops(figures.totals);
     this.showEvents(events);

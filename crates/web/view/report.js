@@ -4,6 +4,7 @@ import { Dashboard } from "./dashboard.js";
 import { createTable, find, setText } from "./dom.js";
 import { formatClock, formatCount, formatPercent, formatRate, formatRatio, formatTime } from "./format.js";
 import { RATE_WINDOW } from "./rates.js";
+import { showScheduleTotals } from "./schedule.js";
 /** @import {RunCharts, Summary, Timeline, Traffic} from "./types.js" */
 
 const MAX_TABLE_ROWS = 500;
@@ -36,6 +37,7 @@ export function showReport({ timeline: { network, frames, events }, summary, not
   const kind = { sim: "simulation", run: "real-time run" }[summary.mode] ?? summary.mode;
   dashboard.setStatus(summary.interrupted ? `${kind}, interrupted` : kind, "", note ?? (doubt && `The apps' own measurements cannot be trusted: ${doubt}.`));
   showSummary(summary);
+  if (summary.totals.schedule) showScheduleTotals(summary.totals.schedule, network.warmup > 0);
   for (const frame of frames) dashboard.map.extendBounds(frame);
   setText(find("#help"), "Keys on the map: n, p, arrows, +, −");
   find("#player").hidden = false;

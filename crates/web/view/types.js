@@ -38,7 +38,9 @@
 /** @typedef {{time: number, totals: Counts, flows: Flow[], behind: ?number, doubt: ?string}} Figures */
 /** @typedef {[x: number, y: number, on: number, queued: number, dropped: number, air: number]} NodeState */
 /** @typedef {[node: number, flow: ?number, slots: number[]]} SlotUse */
-/** @typedef {{nodes: NodeState[], links: {rate: number, mutual: boolean, ends: number[]}[], whole: boolean, slots: SlotUse[]}} Scene */
+/** @typedef {[slot: ?number, neighbours: number, slots: number[], requestsAndRefusals: number[], announcementClashes: number, clashing: number]} SchedulerState */
+/** @typedef {{settled: boolean, headline: string, nodes: SchedulerState[]}} Schedule */
+/** @typedef {{nodes: NodeState[], links: {rate: number, mutual: boolean, ends: number[]}[], whole: boolean, slots: SlotUse[], schedule?: Schedule}} Scene */
 /** @typedef {{figures: Figures, scene: Scene}} Frame */
 /** @typedef {{time: number, tone: "plain" | "good" | "bad", text: string}} LogEvent */
 /** @typedef {{network: Network, frames: Frame[], events: LogEvent[]}} Timeline */
@@ -59,6 +61,7 @@
  * @property {?number} [on_time]
  */
 
-/** @typedef {{mode: string, interrupted?: boolean, totals: Traffic, flows: Record<string, Traffic>}} Summary */
+/** @typedef {{first_settled_s: ?number, settled_since_s: ?number, settled_share: ?number, unscheduled_nodes: number, bytes: number}} ScheduleTotals */
+/** @typedef {{mode: string, interrupted?: boolean, totals: Traffic & {schedule?: ScheduleTotals}, flows: Record<string, Traffic>}} Summary */
 
 export {};

@@ -2,8 +2,9 @@
 
 use std::net::Ipv4Addr;
 
+use airhop_engine::Snapshot;
 use airhop_metrics::Align::{Left, Right};
-use airhop_metrics::{Summary, Table, human_rate};
+use airhop_metrics::{ScheduleStatus, Summary, Table, human_rate};
 use airhop_model::NodeId;
 use airhop_scenario::Scenario;
 use serde_json::{Map, Value, json};
@@ -98,12 +99,23 @@ pub(super) async fn flows(network: &Network) -> CommandResult {
 
 pub(super) async fn slots(network: &Network) -> CommandResult {
     let scenario = &network.scenario;
+    let (snapshot, _) = network.engine.stats(0).await.ok_or(ENDED)?;
+    let reserved = scenario.routing.capabilities().slots.then(|| reserved_slots(scenario, &snapshot));
+    let status = ScheduleStatus::new(scenario, &snapshot);
+    let (result, text) = match (&status, reserved) {
+        (None, None) => return Err(format!("{} reserves no slots", scenario.routing.name())),
+        (None, Some(reserved)) => reserved,
+        (Some(status), None) => (json!([]), status.to_string()),
+        (Some(status), Some((result, text))) => (result, format!("{status}\n{text}")),
+    };
+    Ok(Response { schedule: json!(status), ..Response::new(result, text) })
+}
+
+/// The slots of each flow on each link, as JSON and as text.
+fn reserved_slots(scenario: &Scenario, snapshot: &Snapshot) -> (Value, String) {
     let mut result = Vec::new();
-    if !scenario.routing.capabilities().slots {
-        return Err(format!("{} reserves no slots", scenario.routing.name()));
-    }
     let mut table = Table::new([("flow", Left), ("from", Left), ("to", Left), ("slots", Left)]);
-    for used in query(network, |engine| engine.reserved_slots()).await? {
+    for used in &snapshot.reserved {
         let [from, to] = [used.from, used.to].map(|end| scenario.node_name(end));
         let (flow, is_for_acks) = scenario.flow_of_session(used.flow);
         let flow = scenario.flows[flow.index()].name.clone() + if is_for_acks { " (acks)" } else { "" };
@@ -112,11 +124,8 @@ pub(super) async fn slots(network: &Network) -> CommandResult {
         table.push([flow.clone(), from.to_owned(), to.to_owned(), listed]);
         result.push(json!({"flow": flow, "from": from, "to": to, "slots": slots}));
     }
-    Ok(if result.is_empty() {
-        Response::new(json!([]), "no slot is reserved\n")
-    } else {
-        Response::new(result.into(), table)
-    })
+    let text = if result.is_empty() { "no slot is reserved\n".to_owned() } else { table.to_string() };
+    (result.into(), text)
 }
 
 /// One line of the `routes` listing.

@@ -9,7 +9,7 @@ pub(crate) const COMMANDS: [(&str, &str); 22] = [
     ("dump", "each node's addresses, place and state"),
     ("routes NODE", "a node's routes"),
     ("flows", "the figures so far"),
-    ("slots", "the reserved TDMA slots"),
+    ("slots", "the reserved TDMA slots, and the state of a distributed schedule"),
     ("pingall [TIME]", "ping between all nodes, and wait so long for each (6s)"),
     ("iperf [A B [TIME]]", "TCP from A to B for so long (5s)"),
     ("why A B", "why A cannot reach B, or where its packets are lost"),

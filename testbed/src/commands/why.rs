@@ -1,6 +1,6 @@
 //! `why A B`: what keeps two nodes apart, or where their packets are lost.
 
-use airhop_engine::{Engine, PartitionCause, RouteTrace};
+use airhop_engine::{Engine, PartitionCause, RouteTrace, SlotShortage};
 use airhop_model::{DropReason, Duration, Instant, NodeId};
 use airhop_scenario::Scenario;
 use serde_json::json;
@@ -99,6 +99,20 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> (&
             format!("{} still sends to {to} through {}, which it no longer reaches.", name(node), name(next)),
         ),
         RouteTrace::Loop(node) => ("loop", format!("The routes from {from} to {to} go in a loop at {}.", name(node))),
+    };
+    let (cause, way) = match engine.slot_shortage(a, b) {
+        None => (cause, way),
+        Some(SlotShortage::NoAnnouncementSlot(node)) => (
+            "no_announcement_slot",
+            format!(
+                "Links join {from} and {to}, but {} has no announcement slot, and cannot send without one.",
+                name(node)
+            ),
+        ),
+        Some(SlotShortage::NoDataSlot { node, waiting }) => {
+            let packets = if waiting == 1 { "packet waits" } else { "packets wait" };
+            ("no_data_slot", format!("{way} {waiting} {packets} at {}, which holds no data slot.", name(node)))
+        }
     };
     let losses = [(a, b), (b, a)].into_iter().filter_map(|(from, to)| Some((from, to, main_loss(engine, from, to)?)));
     match losses.rev().max_by_key(|(_, _, loss)| loss.total) {

@@ -46,6 +46,9 @@ pub(crate) struct Response {
     pub(crate) error: Option<String>,
     #[serde(skip_serializing_if = "Value::is_null")]
     pub(crate) result: Value,
+    /// What `slots` says of a distributed schedule. Its `result` is a list, which has no room for that.
+    #[serde(skip_serializing_if = "Value::is_null")]
+    pub(crate) schedule: Value,
     /// The result for a person.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) text: Option<String>,
@@ -53,7 +56,7 @@ pub(crate) struct Response {
 
 impl Response {
     pub(crate) fn new(result: Value, text: impl ToString) -> Self {
-        Self { ok: true, error: None, result, text: Some(text.to_string()) }
+        Self { ok: true, result, text: Some(text.to_string()), ..Self::default() }
     }
 
     pub(crate) fn error(error: String) -> Self {

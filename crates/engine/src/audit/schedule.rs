@@ -28,7 +28,9 @@ pub struct ScheduleAudit {
     pub total_held: u64,
     /// The same of those that clashed.
     pub total_clashing: u64,
-    /// The most of those samples in a row in which one node had a clash.
+    /// When it was last found to have stopped being settled, or else the start of the run.
+    unsettled_at: Instant,
+    /// The most samples since the warm-up in a row in which one node had a clash.
     longest_run: u64,
     /// For each node, the number of samples in a row in which it has had a clash.
     runs: Vec<u64>,
@@ -51,6 +53,9 @@ impl ScheduleAudit {
         self.nodes =
             radio.first_channel().reservations(now).map(|mut slots| slots.schedule_clashes()).unwrap_or_default();
         let is_settled = !self.nodes.iter().any(|node| node.is_unscheduled || has_clash(node));
+        if !is_settled && self.settled_since.is_some() {
+            self.unsettled_at = now;
+        }
         self.settled_since = is_settled.then(|| self.settled_since.unwrap_or(now));
         self.first_settled = self.first_settled.or(self.settled_since);
         if !is_warmed_up {
@@ -65,6 +70,26 @@ impl ScheduleAudit {
             *run = if has_clash(node) { *run + 1 } else { 0 };
             self.longest_run = self.longest_run.max(*run);
         }
+    }
+
+    /// How long the schedule took to settle the last time, or has taken until `now` if it is not settled.
+    pub fn settling_time(&self, now: Instant) -> Duration {
+        self.settled_since.unwrap_or(now) - self.unsettled_at
+    }
+
+    /// The number of nodes that are on, and have no announcement slot.
+    pub fn unscheduled_nodes(&self) -> usize {
+        self.nodes.iter().filter(|node| node.is_unscheduled).count()
+    }
+
+    /// The number of nodes whose announcements are destroyed at a neighbour.
+    pub fn clashing_announcements(&self) -> usize {
+        self.nodes.iter().filter(|node| node.has_clashing_announcements).count()
+    }
+
+    /// The number of data slots that are reserved or needed, and clash.
+    pub fn clashing_slots(&self) -> usize {
+        self.nodes.iter().map(|node| node.clashing).sum()
     }
 
     /// About how long the longest clash at one node lasted, since the warm-up.

@@ -4,8 +4,9 @@
 
 mod families;
 mod history;
+mod schedule;
 
-use airhop_engine::{LinkState, NodeState, ReservationStats, Snapshot, TrafficStats};
+use airhop_engine::{LinkState, NodeState, ReservationStats, Snapshot, TrafficStats, frame_slots};
 use airhop_routing::{AirTime, Refusal};
 use airhop_scenario::{Qos, Scenario};
 use prometheus::TextEncoder;
@@ -45,6 +46,7 @@ fn collect(scenario: &Scenario, snapshot: &Snapshot, timing: &Timing) -> MetricF
     add_links(&mut families, scenario, snapshot);
     add_reservations(&mut families, scenario, snapshot);
     add_slots(&mut families, scenario, snapshot);
+    schedule::add_schedule(&mut families, snapshot);
     add_air_time(&mut families, scenario, snapshot);
     add_timing(&mut families, timing);
     families
@@ -213,8 +215,8 @@ fn add_links(families: &mut MetricFamilies, scenario: &Scenario, snapshot: &Snap
 }
 
 fn add_slots(families: &mut MetricFamilies, scenario: &Scenario, snapshot: &Snapshot) {
-    let Some(frame) = scenario.first_channel().mac.slot_frame() else { return };
-    families.add_value("frame_slots", "Slots in a TDMA frame.", frame.slots as f64);
+    let Some(slots) = frame_slots(scenario) else { return };
+    families.add_value("frame_slots", "Slots in a TDMA frame.", slots as f64);
     let scheduled = listed_nodes(scenario, snapshot).map(|(labels, node)| (labels, node.scheduled_slots.len() as f64));
     families.add_values(
         "node_scheduled_slots",

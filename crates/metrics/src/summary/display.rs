@@ -106,6 +106,9 @@ impl fmt::Display for Summary {
         table.push(self.totals.traffic.row("all traffic", None));
         let Totals { control_packets, control_bytes, collisions, .. } = self.totals;
         writeln!(f, "{table}\nrouting: {control_packets} packets, {control_bytes} bytes; collisions: {collisions}")?;
+        if let Some(schedule) = &self.totals.schedule {
+            f.write_str(&schedule.lines(self.warmup_s.is_some()))?;
+        }
         if let Some(broadcasts) = &self.totals.broadcasts {
             writeln!(
                 f,

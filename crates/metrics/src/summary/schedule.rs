@@ -3,6 +3,9 @@
 use airhop_engine::{SchedulerCounters, Snapshot};
 use serde::Serialize;
 
+use crate::human_time;
+use crate::table::counted;
+
 /// How the schedule has settled, and what that has cost. The counts run from the start, as the warm-up is where most of
 /// the contention is.
 #[derive(Debug, Serialize)]
@@ -26,9 +29,8 @@ pub(super) struct ScheduleSummary {
 impl ScheduleSummary {
     pub(super) fn new(snapshot: &Snapshot) -> Option<Self> {
         let audit = snapshot.schedule_audit.as_ref()?;
-        let schedules = snapshot.nodes.iter().filter_map(|node| node.schedule);
         let SchedulerCounters { announcements, bytes, garbled, requests, refusals, moves, yielded, abandoned } =
-            schedules.fold(SchedulerCounters::default(), |sum, schedule| sum + schedule.counters);
+            snapshot.scheduler_totals();
         let share = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
         Some(Self {
             first_settled_s: audit.first_settled.map(|time| time.elapsed().as_secs_f64()),
@@ -36,7 +38,7 @@ impl ScheduleSummary {
             settled_share: share(audit.settled_samples, audit.samples),
             clashing_share: share(audit.total_clashing, audit.total_held),
             longest_clash_s: audit.longest_clash().as_secs_f64(),
-            unscheduled_nodes: audit.nodes.iter().filter(|node| node.is_unscheduled).count(),
+            unscheduled_nodes: audit.unscheduled_nodes(),
             announcements,
             bytes,
             garbled,
@@ -46,5 +48,27 @@ impl ScheduleSummary {
             yielded,
             abandoned,
         })
+    }
+
+    /// The line for the terminal, and a further one for each reason to doubt the figures above it.
+    pub(super) fn lines(&self, has_warmup: bool) -> String {
+        let span = if has_warmup { " after the warm-up" } else { "" };
+        // Rounded down, so that 100% means all.
+        let share = self.settled_share.map(|share| (share * 1000.0 + 1e-9).floor() / 10.0);
+        let share = share.map(|percent| format!(", settled {percent:.1}% of the time{span}")).unwrap_or_default();
+        let ending = if self.settled_since_s.is_none() { ", and not at the end" } else { "" };
+        let settling = match self.first_settled_s {
+            Some(first) => format!("first settled at {}{share}{ending}", human_time(first)),
+            None => "NEVER SETTLED".to_owned(),
+        };
+        let mut text = format!("schedule: {settling}; {} bytes of scheduling messages in all\n", self.bytes);
+        if self.first_settled_s.is_none() {
+            text += "  the figures above are those of a network whose slots were missing or clashing throughout\n";
+        }
+        if self.unscheduled_nodes > 0 {
+            let nodes = counted(self.unscheduled_nodes, "node");
+            text += &format!("  {nodes} had NO ANNOUNCEMENT SLOT at the end, and so could not send or forward\n");
+        }
+        text
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::summary::qos_ratio;
 use crate::voice_quality::VoiceQuality;
-use crate::{Timing, human_rate};
+use crate::{ScheduleStatus, Timing, human_rate};
 
 /// The number of flows that are shown: those that are under way, and then those that stopped last.
 const MAX_FLOWS: usize = 24;
@@ -78,7 +78,21 @@ struct NetworkState {
     whole: bool,
     /// A node, the flow that has reserved the slots if any, and the slots.
     slots: Vec<(u32, Option<u32>, Vec<usize>)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    schedule: Option<ScheduleState>,
 }
+
+/// Where a distributed schedule stands.
+#[derive(Clone, Debug, Serialize)]
+struct ScheduleState {
+    settled: bool,
+    headline: String,
+    nodes: Vec<SchedulerState>,
+}
+
+/// A node's announcement slot; its neighbours; its reserved, needed and spare slots and its bids; its requests and
+/// refusals; whether its announcements clash; and its clashing slots.
+type SchedulerState = (Option<u8>, usize, [usize; 4], [u64; 2], u8, usize);
 
 /// Links of one kind, with their ends in pairs.
 #[derive(Clone, Debug, Serialize)]
@@ -115,7 +129,9 @@ impl Frame {
     /// An estimate of its size as JSON, in bytes.
     pub(super) fn json_size(&self) -> usize {
         let links: usize = self.scene.links.iter().map(|links| links.ends.len()).sum();
-        self.figures.flows.len() * 300 + (self.scene.nodes.len() + self.scene.slots.len()) * 30 + links * 4
+        let schedulers = self.scene.schedule.as_ref().map_or(0, |schedule| schedule.nodes.len());
+        let rows = self.scene.nodes.len() + self.scene.slots.len() + schedulers;
+        self.figures.flows.len() * 300 + rows * 30 + links * 4
     }
 }
 
@@ -182,7 +198,24 @@ impl NetworkState {
             links: links(snapshot, whole),
             whole,
             slots: slots.map(|(node, flow, slots)| (node, flow, slots.iter().collect())).collect(),
+            schedule: ScheduleStatus::new(scenario, snapshot).as_ref().map(ScheduleState::new),
         }
+    }
+}
+
+impl ScheduleState {
+    fn new(status: &ScheduleStatus) -> Self {
+        let nodes = status.nodes.values().map(|node| {
+            (
+                node.announcement_slot,
+                node.neighbours,
+                [node.reserved, node.needed, node.spare, node.bids],
+                [node.requests, node.refusals],
+                node.announcement_clashes.into(),
+                node.clashing_slots,
+            )
+        });
+        Self { settled: status.settled, headline: status.headline(), nodes: nodes.collect() }
     }
 }
 

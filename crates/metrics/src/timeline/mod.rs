@@ -4,7 +4,7 @@ mod frame;
 
 use std::collections::VecDeque;
 
-use airhop_engine::LogEvent;
+use airhop_engine::{LogEvent, frame_slots};
 use airhop_model::{DropReason, Duration, Instant, SlotSet};
 use airhop_routing::{Refusal, ReservationEvent};
 use airhop_scenario::Scenario;
@@ -62,7 +62,7 @@ impl Timeline {
             "seed": scenario.network.seed.to_string(),
             "duration": scenario.duration.map(Duration::as_secs_f64),
             "warmup": scenario.warmup.elapsed().as_secs_f64(),
-            "slots": scenario.first_channel().mac.slot_frame().map(|frame| frame.slots.min(SlotSet::LIMIT)),
+            "slots": frame_slots(scenario).map(|slots| slots.min(SlotSet::LIMIT)),
             "range": scenario.first_channel().phy.range().map(|metres| metres.0),
             "rates": scenario.first_channel().phy.connectivity.rates().iter().map(|rate| rate.0).collect::<Vec<_>>(),
             "nodes": scenario.nodes().map(|node| scenario.node_name(node)).collect::<Vec<_>>(),
