@@ -8,9 +8,13 @@ import tempfile
 from pathlib import Path
 
 from real_time import calls, hops, link, namespaces, overload
+from tdma import tdma
 from virtual_time import aodv, cell, duration, growth, olsr
 
-CASES = {case.__name__: case for case in (aodv, olsr, cell, growth, duration, link, hops, namespaces, overload, calls)}
+CASES = {
+    case.__name__: case
+    for case in (aodv, olsr, cell, growth, duration, tdma, link, hops, namespaces, overload, calls)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[2:]) <= set(CASES):

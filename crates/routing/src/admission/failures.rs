@@ -7,7 +7,7 @@ use airhop_model::{Duration, Instant, MediumAccess, Packet};
 
 use super::LoadControl;
 use crate::Host;
-use crate::common::MAX_SEND_FAILURES;
+use crate::common::survives_failure;
 
 /// A link counts as broken when the MAC has given up this many times with no success in between. It takes several to
 /// tell a broken link from a hidden sender. One packet is tried at most as often.
@@ -64,11 +64,10 @@ impl SendFailures {
         if packet.priority {
             self.priority_resumes = host.now() + PRIORITY_PAUSE;
         }
-        let in_a_row = host.link_state().and_then(|links| links.failures_in_a_row(next_hop));
         if !self.allows_resending() {
-            let is_broken = in_a_row.unwrap_or(packet.failures.into()) >= MAX_SEND_FAILURES.into();
-            return if is_broken { Remedy::Break } else { Remedy::Drop };
+            return if survives_failure(host, next_hop, packet) { Remedy::Drop } else { Remedy::Break };
         }
+        let in_a_row = host.link_state().and_then(|links| links.failures_in_a_row(next_hop));
         let mut max = MAX_FAILURES.into();
         match load.filter(|_| in_a_row >= Some(FAILURES_BEFORE_ASKING)) {
             Some(load) => {

@@ -226,7 +226,7 @@ impl Router for Aodv {
     }
 
     fn handle_undelivered(&mut self, host: &mut dyn Host, next_hop: Ipv4Addr, packet: Packet) {
-        if survives_failure(host, next_hop) {
+        if survives_failure(host, next_hop, &packet) {
             return host.discard(packet, DropReason::LinkBroken);
         }
         if let Body::Control { message, .. } = &packet.body

@@ -41,9 +41,9 @@ pub(crate) const MAX_SEND_FAILURES: u8 = 3;
 /// Whether a link still counts as working, though the MAC has just given up on a packet. That is so if the MAC's control
 /// phase confirms the link and few packets in a row have failed. The cause is then fading, or a clash of slots that the
 /// MAC will resolve. Reserved and best-effort traffic go by this one rule.
-pub(crate) fn survives_failure(host: &mut dyn Host, next_hop: Ipv4Addr) -> bool {
+pub(crate) fn survives_failure(host: &mut dyn Host, next_hop: Ipv4Addr, packet: &Packet) -> bool {
     host.link_state().is_some_and(|links| {
-        links.failures_in_a_row(next_hop).is_some_and(|count| count < MAX_SEND_FAILURES.into())
+        links.failures_in_a_row(next_hop).unwrap_or(packet.failures.into()) < MAX_SEND_FAILURES.into()
             && links.is_link_confirmed(next_hop)
     })
 }

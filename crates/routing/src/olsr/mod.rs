@@ -268,7 +268,7 @@ impl Router for Olsr {
 
     /// With link feedback, this reroutes the packet and all others that wait for the same neighbour.
     fn handle_undelivered(&mut self, host: &mut dyn Host, next_hop: Ipv4Addr, packet: Packet) {
-        if survives_failure(host, next_hop) || !self.handle_link_failure(host.now(), next_hop) {
+        if survives_failure(host, next_hop, &packet) || !self.handle_link_failure(host.now(), next_hop) {
             return host.discard(packet, DropReason::LinkBroken);
         }
         for packet in [packet].into_iter().chain(host.recall(next_hop)) {

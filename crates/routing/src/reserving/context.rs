@@ -52,10 +52,6 @@ impl Context<'_> {
         self.host.link_state()?.rate_to(neighbour)
     }
 
-    pub(crate) fn failures_in_a_row(&mut self, neighbour: Ipv4Addr) -> Option<u32> {
-        self.host.link_state()?.failures_in_a_row(neighbour)
-    }
-
     pub(crate) fn fixed_slots(&mut self) -> Option<FixedSlots> {
         self.host.link_state()?.fixed_slots()
     }

@@ -108,6 +108,12 @@ impl LinkState for TestHost<'_> {
         self.rate(index(neighbour))
     }
 
+    fn is_link_confirmed(&mut self, neighbour: Ipv4Addr) -> bool {
+        // The network has a control phase only while it has reservations to announce.
+        let Neighbourhood { neighbours, claims } = self.announcements();
+        !claims.is_empty() && neighbours.iter().any(|listed| listed.address == neighbour && listed.rate.is_some())
+    }
+
     fn metrics_to(&mut self, neighbour: Ipv4Addr) -> Option<LinkMetrics> {
         Some(self.topology.link_metrics(self.node, index(neighbour)))
     }

@@ -207,8 +207,10 @@ impl Config {
             Schedule::Colouring => time_for_cycle(nodes.min(32) as u64),
             Schedule::Table(_) => time_for_cycle(frame.slots.into()),
             Schedule::OnDemand => frame.period() + time_for_cycle(nodes.min(8) as u64),
-            // A node that has no slot gets one by its announcements.
-            Schedule::Distributed(config) => config.cycle_time(self) + time_for_cycle(nodes.min(8) as u64),
+            // Most nodes hold a spare slot. One that does not must wait for its announcement.
+            Schedule::Distributed(config) => {
+                frame.period().max(config.cycle_time(self) / 3) + time_for_cycle(nodes.min(8) as u64)
+            }
         }
     }
 }

@@ -192,7 +192,7 @@ impl Reservations<'_> {
                 control_phase.rate_to(self.context, node, neighbour).is_some()
             }
             Scheduling::Central(..) => false,
-            Scheduling::Distributed(distributed) => distributed.rate_to(node, neighbour).is_some(),
+            Scheduling::Distributed(distributed) => distributed.is_link_confirmed(node, neighbour),
         }
     }
 

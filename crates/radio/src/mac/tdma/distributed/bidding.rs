@@ -45,8 +45,10 @@ impl Bidder<'_> {
                 raise(position, entry.price);
             }
         }
-        for (position, sender) in self.senders.iter().enumerate().filter(|(_, sender)| sender.is_guarded) {
-            raise(position, sender.price);
+        // A link may send beside a sender that it does not disturb. Its own entry then hides that one from the
+        // neighbours, which a slot that is only spare is not worth.
+        for (position, sender) in self.senders.iter().enumerate() {
+            raise(position, if sender.is_guarded { sender.price } else { sender.price.min(Price::SPARE) });
         }
         for (position, tone) in self.receiver_tones.iter().enumerate() {
             raise(position, tone.price());
@@ -110,6 +112,11 @@ impl Bidder<'_> {
 
     /// Releases the best-effort slots that no link wants any more, prices the others, and bids for further ones.
     pub(super) fn follow_demands(&self, holdings: &mut Holdings, links: &mut [LinkDemand], random: &mut RandomStream) {
+        // All links put their highest prices on the same positions. So a link between two others finds slots that are
+        // cheap for both.
+        holdings.list.sort_by_key(|holding| {
+            (!holding.is_held(), holding.is_held().then(|| self.parameters.packing_order[holding.position]))
+        });
         let mut ranks = vec![0; links.len()];
         holdings.list.retain_mut(|holding| {
             let Some(index) = links.iter().position(|link| holding.is_best_effort_to(link.to)) else {
@@ -163,7 +170,7 @@ impl Bidder<'_> {
         let limit = if price > Price::SPARE { least.max(Price::SPARE) } else { least };
         let cheapest: SlotSet = open.iter().filter(|&position| costs[position] <= limit).collect();
         if price > Price::SPARE && price != Price::STARVED && !self.parameters.has_tones {
-            self.parameters.packing_order.iter().copied().find(|&position| cheapest.contains(position))
+            cheapest.iter().min_by_key(|&position| self.parameters.packing_order[position])
         } else {
             cheapest.iter().nth(random.below(cheapest.len() as u64) as usize)
         }

@@ -85,7 +85,7 @@ pub(super) struct Parameters {
     pub(super) reservable_slots: usize,
     /// The number of slots in a multiframe. A slot's *position* is its number modulo this.
     pub(super) positions: usize,
-    /// Every position, in an order in which the first few are spread over the multiframe.
+    /// Each position's place in an order in which the first few are spread over the multiframe.
     pub(super) packing_order: Vec<usize>,
     pub(super) has_tones: bool,
     pub(super) multiframes_per_cycle: f64,
@@ -100,6 +100,10 @@ impl Parameters {
         // Steps of about the golden section leave no large gap after any number of them.
         let is_coprime = |step: &usize| (2..=*step).all(|n| !step.is_multiple_of(n) || !positions.is_multiple_of(n));
         let step = ((positions * 382 / 1000).max(1)..positions).find(is_coprime).unwrap_or(1);
+        let mut packing_order = vec![0; positions];
+        for place in 0..positions {
+            packing_order[place * step % positions] = place;
+        }
         let cycle_time = config.cycle_time(tdma);
         let slots_per_cycle =
             tdma.frame.slots_per_period() as f64 * cycle_time.as_secs_f64() / tdma.frame.period().as_secs_f64();
@@ -110,7 +114,7 @@ impl Parameters {
             frame_slots: tdma.frame.slots as usize,
             reservable_slots: tdma.slot_frame().slots,
             positions,
-            packing_order: (0..positions).map(|index| index * step % positions).collect(),
+            packing_order,
             has_tones: config.has_tones,
             multiframes_per_cycle: slots_per_cycle / positions as f64,
             cycle_time,

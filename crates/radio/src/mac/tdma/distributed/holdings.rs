@@ -106,7 +106,7 @@ impl Holding {
     }
 }
 
-/// The slots of one node. Those of one link are in the order in which it got them.
+/// The slots of one node.
 #[derive(Default)]
 pub(super) struct Holdings {
     pub(super) list: Vec<Holding>,
@@ -146,11 +146,12 @@ impl Holdings {
         neighbour: &mut Neighbour,
         parameters: &Parameters,
     ) -> bool {
+        neighbour.quality.record_failure(position % parameters.frame_slots);
         let to = MacDestination::Unicast(neighbour.node);
         let is_the_slot = |holding: &Holding| holding.position == position && holding.to == to;
         let Some(holding) = self.list.iter_mut().find(|holding| is_the_slot(holding)) else { return false };
         holding.failures = holding.failures.saturating_add(1);
-        if holding.insists || !neighbour.handle_failure(holding.failures) {
+        if holding.insists || !neighbour.quality.shows_clash(holding.failures) {
             return false;
         }
         neighbour.shunned.latest.insert(position);

@@ -13,6 +13,7 @@ mod config;
 mod contention;
 mod demand;
 mod holdings;
+mod link_quality;
 mod neighbours;
 mod node;
 mod paging;
@@ -249,6 +250,13 @@ impl Distributed {
     /// Returns the rate at which a node believes that it can send to a neighbour.
     pub(super) fn rate_to(&self, node: NodeId, neighbour: NodeId) -> Option<BitRate> {
         self.nodes[node.index()].neighbours.get(neighbour)?.rate(&self.parameters)
+    }
+
+    /// Returns whether a node believes in its link to a neighbour, in spite of any bursts that have just failed.
+    pub(super) fn is_link_confirmed(&self, node: NodeId, neighbour: NodeId) -> bool {
+        let neighbour = self.nodes[node.index()].neighbours.get(neighbour);
+        neighbour
+            .is_some_and(|neighbour| neighbour.rate(&self.parameters).is_some() && !neighbour.quality.shows_break())
     }
 
     pub(super) fn neighbourhood(&self, node: NodeId) -> Neighbourhood {

@@ -5,19 +5,13 @@ use std::rc::Rc;
 use airhop_model::{BitRate, NodeId, SlotSet};
 
 use super::config::Parameters;
+use super::link_quality::LinkQuality;
 use super::price::Price;
 use super::wire::{ANYONE, Announcement, Entry, NeighbourRecord, Records};
 
 /// A neighbour is forgotten after this many cycles of silence. Where a quarter of its announcements are missed, that
 /// happens by mistake once in 65,000 cycles.
 const TIMEOUT_CYCLES: u8 = 8;
-
-/// The weight of each burst in a link's mean rate of failure.
-const FAILURE_WEIGHT: f64 = 1.0 / 32.0;
-/// A run of failures in one slot is put down to a clash if it would come by chance less often than this.
-const FALSE_ALARM_PROBABILITY: f64 = 0.002;
-/// The shortest and the longest run that is asked for.
-const FAILURE_RUNS: std::ops::RangeInclusive<u8> = 3..=12;
 
 /// A set of slots that forgets each member between one and two rotations after it was added.
 #[derive(Clone, Copy, Default)]
@@ -71,8 +65,7 @@ pub(super) struct Neighbour {
     pub(super) clash_reports: u8,
     /// The positions that have lately proved useless towards it.
     pub(super) shunned: RecentSlots,
-    /// The mean share of this node's bursts that it has not acknowledged.
-    failure_rate: f64,
+    pub(super) quality: LinkQuality,
 }
 
 impl Neighbour {
@@ -95,15 +88,7 @@ impl Neighbour {
     pub(super) fn handle_acknowledgement(&mut self, rate: u8) {
         self.refresh();
         self.rate_to = Some(rate);
-        self.failure_rate *= 1.0 - FAILURE_WEIGHT;
-    }
-
-    /// Notes a burst that it has not acknowledged. Returns whether a run of so many failures in one slot is more than
-    /// the link's ordinary losses explain.
-    pub(super) fn handle_failure(&mut self, run: u8) -> bool {
-        let is_unlikely = libm::pow(self.failure_rate, run.into()) < FALSE_ALARM_PROBABILITY;
-        self.failure_rate += (1.0 - self.failure_rate) * FAILURE_WEIGHT;
-        run >= *FAILURE_RUNS.end() || (run >= *FAILURE_RUNS.start() && is_unlikely)
+        self.quality.record_success();
     }
 }
 
@@ -147,7 +132,7 @@ impl NeighbourTable {
                 rate_to: None,
                 clash_reports: 0,
                 shunned: RecentSlots::default(),
-                failure_rate: 0.0,
+                quality: LinkQuality::default(),
             };
             self.0.insert(index, neighbour);
             index

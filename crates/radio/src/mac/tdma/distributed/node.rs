@@ -122,6 +122,11 @@ impl Node {
         let mut table = senders;
         self.holdings.enter_in(&mut table, &self.neighbours);
         if let Some(tones) = &mut self.tones {
+            // A node grants no slot in which it has just sent a tone of its own, and so could not hear the senders'.
+            for (entry, _) in table.iter_mut().zip(&tones.sent.senders).filter(|(_, tone)| tone.price() != Price::FREE)
+            {
+                entry.is_guarded = false;
+            }
             tones.table.clone_from(&table);
         }
         self.neighbours.guard_for_unheard_neighbours(&mut table);

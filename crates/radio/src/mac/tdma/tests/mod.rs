@@ -1,5 +1,6 @@
 //! Tests of TDMA with scheduled slots.
 
+mod overhead;
 mod reserved;
 
 use airhop_model::{BitRate, Body, Duration, Metres, Size};
