@@ -83,10 +83,16 @@ fn a_validator_passes_the_examples_by_the_schema_and_refuses_mistakes() {
     let examples = [files_in("topologies", "yaml"), files_in("topologies/papers", "yaml")].concat();
     let mut texts: Vec<_> = examples.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
     texts.push("mac: TDMA\nradio: {rate: 11 mbit}\nnodes: {1: , n: {trace: {file: f, sort: true}}}\nevents: [{time: 1, down: 1}]".into());
+    texts.push(
+        "nodes: {a: }\nmac: {tdma: {schedule: distributed, preamble: 20us, ack: 8B, announcement_slots: 16, \
+         announcement_size: 200, multiframe: 2, best_effort_slots: 0, control_loss: 20%}}"
+            .into(),
+    );
     succeeded(validate(&texts));
     for mistake in [
         "mac: tmda",
         "mac: {tdma: {slotz: 3}}",
+        "mac: {tdma: {multiframe: 0}}",
         "duration: 5 parsecs",
         "radio: {range: -1}",
         "nodes: {a: {position: [1]}}",

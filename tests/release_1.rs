@@ -211,30 +211,39 @@ fn a_recording_is_read_to_its_end() {
 mod same_figures {
     use super::*;
 
-    /// Asserts that a new result folder has the figures of a stored one, but for those that release 1 had wrong. Each
-    /// correction is a JSON pointer and the right value.
-    #[track_caller]
-    fn assert_same_figures(folder: &Folder, today: &str, stored: &str, corrections: &[(&str, f64)]) {
-        let mut summary = json(&read_stored(&format!("{stored}/summary.json")));
-        for field in ["version", "mode", "timing"] {
-            summary.as_object_mut().unwrap().remove(field);
+    /// Removes the fields with these names, at any depth.
+    fn remove_fields(value: &mut Value, is_removed: &dyn Fn(&str) -> bool) {
+        match value {
+            Value::Object(fields) => {
+                fields.retain(|name, _| !is_removed(name));
+                fields.values_mut().for_each(|field| remove_fields(field, is_removed));
+            }
+            Value::Array(items) => items.iter_mut().for_each(|item| remove_fields(item, is_removed)),
+            _ => {}
         }
-        for &(pointer, value) in corrections {
-            *summary.pointer_mut(pointer).unwrap() = value.into();
-        }
-        assert_keeps(&json(&folder.read(&format!("{today}/summary.json"))), &summary, stored);
-        assert_keeps_table(&folder.read(&format!("{today}/series.csv")), &format!("{stored}/series.csv"));
     }
 
+    /// Release 1 gave out TDMA slots by node, in the order of the file. So the packets have other delays, and `replay`
+    /// must say that the figures differ. All that does not follow from the delays is as it was.
     #[test]
-    fn best_effort_traffic_with_live_commands_replays() {
+    fn best_effort_traffic_with_live_commands_replays_with_other_delays() {
+        const TIMED: [&str; 8] = ["delay", "jitter", "setup", "mos", "r_factor", "mouth_to_ear", "air_time", "timing"];
         let recording = "recordings/best-effort";
         let folder = copy_of(&[recording]);
-        succeeded(folder.airhop(&["replay", recording, "--out", "again"]));
+        assert_fails(folder.airhop(&["replay", recording, "--out", "again"]), 1, "the replay differs from the run");
+        let today = json(&folder.read("again/summary.json"));
         // Release 1 spread the 3 s of ping over the run's 4 s. It sends 56 bytes about ten times a second.
-        let goodput = number(&json(&folder.read("again/summary.json"))["flows"]["ping"]["goodput_bps"]);
+        let goodput = number(&today["flows"]["ping"]["goodput_bps"]);
         assert!((goodput / (56.0 * 8.0 * 10.0) - 1.0).abs() < 0.05, "{goodput}");
-        assert_same_figures(&folder, "again", recording, &[("/flows/ping/goodput_bps", goodput)]);
+        let mut summary = json(&read_stored(&format!("{recording}/summary.json")));
+        summary["flows"]["ping"]["goodput_bps"] = goodput.into();
+        let series = serde_json::json!(rows(&read_stored(&format!("{recording}/series.csv"))));
+        let today_series = serde_json::json!(rows(&folder.read("again/series.csv")));
+        for (today, mut stored) in [(today, summary), (today_series, series)] {
+            let is_timed = |name: &str| TIMED.iter().any(|word| name.contains(word));
+            remove_fields(&mut stored, &|name| is_timed(name) || ["version", "mode"].contains(&name));
+            assert_keeps(&today, &stored, recording);
+        }
     }
 
     /// Today's summary and the stored one, of a recording with reserved IPv4 fragments and IPv6 packets. Release 1 did
@@ -292,19 +301,21 @@ mod same_figures {
         assert!((number(&today["calls"]["held_ratio"]) - number(&stored["calls"]["qos_ratio"])).abs() < 0.01);
     }
 
-    /// A sweep keeps no timelines, so `report` simulates the run again and compares the totals. Where a protocol has been
-    /// corrected, the report has the stored summary and says why it has no more.
+    /// A sweep keeps no timelines, so `report` simulates the run again and compares the totals. These runs had release
+    /// 1's TDMA schedule, so each report has the stored summary and says why it has no more.
     #[test]
     fn each_run_of_a_sweep_gets_a_report() {
-        // qolsr tells of a lost link at once, and the messages of tbp and tdr have more fields.
-        const CORRECTED: [&str; 3] = ["qolsr", "tbp", "tdr"];
-        let folder = copy_of(&["sweep"]);
-        for (run, row) in sweep_runs().iter().zip(rows(&read_stored("sweep/runs.csv"))) {
+        let folder = copy_of(&["sources", "sweep"]);
+        for run in &sweep_runs() {
             let data = report_data(&folder, run);
             assert_keeps(&data["summary"], &json(&read_stored(&format!("{run}/summary.json"))), run);
-            let is_repeated = data["timeline"]["frames"].as_array().unwrap().len() > 1;
-            assert!(is_repeated || CORRECTED.contains(&row["protocol"].as_str()), "{run}");
-            assert_eq!(data["note"].is_null(), is_repeated, "{run}");
+            assert_eq!(data["timeline"]["frames"].as_array().unwrap().len(), 1, "{run}");
+            assert!(data["note"].as_str().unwrap().contains("cannot be repeated"), "{run}");
         }
+        // A run that this release adds to the sweep can be repeated.
+        succeeded(folder.airhop(&[&SWEEP[..], &["--seeds", "1..3"]].concat()));
+        let added = rows(&folder.read("sweep/runs.csv")).into_iter().find(|run| run["seed"] == "3").unwrap();
+        let data = report_data(&folder, &format!("sweep/{}", added["folder"]));
+        assert!(data["note"].is_null() && data["timeline"]["frames"].as_array().unwrap().len() > 1);
     }
 }

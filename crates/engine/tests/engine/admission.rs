@@ -65,11 +65,13 @@ fn the_papers_rule_takes_each_link_for_a_wire() {
 
 #[test]
 fn a_delay_bound_counts_the_wait_for_every_slot_of_a_packet() {
-    // A node has a slot every 5 ms, and a packet fills three.
+    // A node has a slot every 5 ms, and a packet fills three. The first packet also waits for the reply to its request,
+    // which comes in the next slot.
+    let table: String = (0..10).map(|node| format!("n{node}: [{node}], ")).collect();
     for (routing, bound) in ["tbp", "tdr"].into_iter().flat_map(|routing| [(routing, 12), (routing, 18)]) {
         let flow = &simulate(&format!(
-            "duration: 30s\nrouting: {routing}\nmac: {{tdma: {{schedule: round-robin}}}}\n{}flows: {{f: {{from: n0, to: n1, \
-             start: 20, cbr: {{rate: 97k, size: 1400}}, qos: {{delay: {bound}ms, refused: block}}}}}}",
+            "duration: 30s\nrouting: {routing}\nmac: {{tdma: {{schedule: {{table: {{{table}}}}}}}}}\n\
+             {}flows: {{f: {{from: n0, to: n1, start: 20, cbr: {{rate: 97k, size: 1400}}, qos: {{delay: {bound}ms, refused: block}}}}}}",
             chain(10)
         ))
         .flows[0];

@@ -45,10 +45,12 @@ fn plain_tdma_carries_a_call_across_25_nodes_beside_a_flood() {
     let nodes: String = (0..25)
         .map(|index| format!("  n{index}: {{position: [{}, {}]}}\n", index % 5 * 200, index / 5 * 200))
         .collect();
+    // No path leads through the flood's source, whose queue is full. Its receiver is on the path of two of the calls.
+    let nodes = nodes + "  side: {position: [400, -200]}\n";
     let voice = "cbr: {rate: 68.8kbps, size: 172}, stop: 59s";
     let snapshot = simulate(&format!(
         "duration: 60s\nnodes:\n{nodes}flows:\n  there: {{from: n0, to: n4, {voice}}}\n  back: {{from: n4, to: n0, {voice}}}\n  \
-         far: {{from: n20, to: n4, {voice}}}\n  flood: {{from: n7, to: n12, cbr: {{rate: 20M, size: 1400}}}}"
+         far: {{from: n20, to: n4, {voice}}}\n  flood: {{from: side, to: n2, cbr: {{rate: 20M, size: 1400}}}}"
     ));
     for call in &snapshot.flows[..3] {
         assert_eq!(call.delivered, call.sent);

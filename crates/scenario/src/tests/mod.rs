@@ -4,6 +4,7 @@ mod flows;
 mod nodes;
 mod radio;
 mod registry;
+mod tdma;
 
 use airhop_model::{Duration, NodeId, Purpose, RandomStream, Vector};
 use airhop_radio::MacConfig;

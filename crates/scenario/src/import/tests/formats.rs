@@ -222,4 +222,6 @@ fn a_schedule_inherits_and_a_nem_is_idle_in_frames_that_do_not_name_it() {
             .unwrap_err()
             .contains("another \"slot\"")
     );
+    let error = load_with(&SCHEDULED.replace("{schedule", "{ack: 8, schedule"), SLOTS).unwrap_err();
+    assert!(error.contains("no place for an acknowledgement") && error.contains("net.yaml:2:19"), "{error}");
 }

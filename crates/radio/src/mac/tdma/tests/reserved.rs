@@ -77,15 +77,22 @@ fn what_a_flow_sends_beyond_its_slots_is_best_effort() {
 }
 
 #[test]
-fn of_two_claims_that_conflict_the_confirmed_one_wins_or_else_the_lower_flow() {
+fn of_two_claims_that_conflict_the_confirmed_one_wins_or_else_the_older() {
     // Node 2 interferes at node 1. It is no conflict that nodes 1 and 2 send outwards at once.
-    for (second, late, expected) in
-        [([2, 3], true, vec![(1, set([2]))]), ([2, 3], false, vec![(5, set([2]))]), ([1, 0], true, vec![(1, set([2]))])]
-    {
+    // Each step is a time, a flow and its slots. A control phase comes at 14 ms.
+    for (second, steps, loser) in [
+        ([2, 3], &[(0, 5, [1, 2]), (14_000, 1, [2, 3])][..], 1),
+        ([1, 0], &[(0, 5, [1, 2]), (14_000, 1, [2, 3])], 1),
+        ([2, 3], &[(0, 5, [1, 2]), (100, 1, [2, 3])], 1),
+        ([2, 3], &[(0, 1, [2, 3]), (100, 5, [1, 2])], 5),
+        ([2, 3], &[(0, 5, [0, 1]), (100, 1, [2, 3]), (14_000, 5, [1, 2])], 5),
+    ] {
         let mut harness = chain(4, Schedule::OnDemand);
-        reserve(&mut harness, 5, [0, 1], set([1, 2]));
-        harness.run_until(micros(if late { 14_000 } else { 0 }));
-        reserve(&mut harness, 1, second, set([2, 3]));
+        for &(time, flow, slots) in steps {
+            harness.run_until(micros(time));
+            reserve(&mut harness, flow, if flow == 5 { [0, 1] } else { second }, set(slots));
+        }
+        let expected = vec![(loser, set([2]))];
         for _ in 0..4 {
             send_in(&mut harness, 5, [0, 1]);
             send_in(&mut harness, 1, second);
@@ -117,7 +124,7 @@ fn movement_that_makes_a_conflict_or_breaks_a_link_is_noticed_in_the_next_contro
 }
 
 #[test]
-fn routing_messages_get_through_when_every_slot_is_reserved() {
+fn routing_messages_and_then_data_get_through_in_the_control_phase_when_every_slot_is_reserved() {
     let mut harness = chain(3, Schedule::OnDemand);
     reserve(&mut harness, 0, [0, 1], set(0..12));
     harness.run_until(micros(15_000));
@@ -126,5 +133,6 @@ fn routing_messages_get_through_when_every_slot_is_reserved() {
     harness.channel.send(harness.now, NodeId(2), MacDestination::Broadcast, message);
     harness.send(2, 1, 50);
     harness.run_until(micros(500_000));
-    assert_eq!(harness.arrivals(1), [micros(28_400)]);
+    assert_eq!(harness.arrivals(1), [28_400, 28_800].map(micros));
+    assert!(harness.received[0].packet.is_control());
 }
