@@ -12,6 +12,7 @@ mod real_packets;
 mod real_tcp;
 mod reservations;
 mod routing;
+mod schedules;
 mod slot_shortage;
 mod streams;
 mod traffic;
