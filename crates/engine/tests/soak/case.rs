@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use airhop_model::{Purpose, RandomStream};
 
-use crate::choices::{MACS, MOBILITY, Mac, ON_DEMAND, RADIOS, RESERVE_SLOTS, ROUTING, Radio, name_of};
+use crate::choices::{FOLLOW_DEMAND, MACS, MOBILITY, Mac, RADIOS, RESERVE_SLOTS, ROUTING, Radio, name_of};
 
 /// What a case may be drawn from.
 pub(crate) struct Mix<'a> {
@@ -130,7 +130,7 @@ impl Case {
         let random = &mut Random::new(seed, "case");
         let (count, seconds) = (random.within(mix.nodes.clone()), random.within(mix.seconds.clone()));
         let routing = random.pick(mix.routing);
-        let mac = random.pick(if RESERVE_SLOTS.contains(&name_of(routing)) { ON_DEMAND } else { mix.macs });
+        let mac = random.pick(if RESERVE_SLOTS.contains(&name_of(routing)) { FOLLOW_DEMAND } else { mix.macs });
         let needs_rates = matches!(mac, Mac::Dsss(settings) | Mac::Ofdm(settings) if settings.contains("minstrel"));
         let suits = |radio: &Radio| !needs_rates || matches!(radio, Radio::Rates | Radio::RatesBySnr(_));
         let radio = random.pick(&mix.radios.iter().copied().filter(suits).collect::<Vec<_>>());

@@ -33,7 +33,7 @@ pub(crate) const ROUTING: &[&str] = &[
     "e-aodv",
 ];
 
-/// The protocols that reserve slots. They need one of [`ON_DEMAND`].
+/// The protocols that reserve slots. They need one of [`FOLLOW_DEMAND`].
 pub(crate) const RESERVE_SLOTS: &[&str] = &["qos-aodv", "dynamic-range"];
 
 /// The name in `NAME` or in `{NAME: SETTINGS}`.
@@ -56,15 +56,24 @@ pub(crate) enum Mac {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Schedule {
     OnDemand,
+    Distributed,
     Colouring,
     RoundRobin,
     Table,
     Emane,
 }
 
-pub(crate) const ON_DEMAND: &[Mac] = &[
+/// The schedules that can carry reserved slots.
+pub(crate) const FOLLOW_DEMAND: &[Mac] = &[
     Mac::Tdma(Schedule::OnDemand, ""),
     Mac::Tdma(Schedule::OnDemand, "slots: 12, slot: 2ms, control: 2ms, control_every: 2, header: 9, queue: 5"),
+    Mac::Tdma(Schedule::OnDemand, "slot: 1ms, preamble: 96us, header: 6, ack: 14"),
+    Mac::Tdma(Schedule::Distributed, ""),
+    Mac::Tdma(Schedule::Distributed, "control_loss: 20%, best_effort_slots: 0, retries: 1, queue: 5"),
+    // An announcement has so little room that its records take several pages.
+    Mac::Tdma(Schedule::Distributed, "slots: 10, multiframe: 3, announcement_slots: 24, announcement_size: 114"),
+    Mac::Tdma(Schedule::Distributed, "guard: 0s, slots: 12, slot: 1ms, control: 6ms, control_every: 2, multiframe: 1"),
+    Mac::Tdma(Schedule::Distributed, "ack: 0, preamble: 0s, best_effort_slots: 5"),
 ];
 
 pub(crate) const MACS: &[Mac] = &[
@@ -76,13 +85,23 @@ pub(crate) const MACS: &[Mac] = &[
     Mac::Dsss("rate_control: minstrel, short_preamble: true, edca: false"),
     Mac::Ofdm("standard: 802.11g, rts: true, relay_backoff: true, eifs_after_ack: true, short_slot: true"),
     Mac::Ofdm("standard: 802.11a, rate_control: minstrel, cw_min: 7, cw_max: 255, basic_rate: 12Mbps"),
-    ON_DEMAND[0],
-    ON_DEMAND[1],
+    FOLLOW_DEMAND[0],
+    FOLLOW_DEMAND[1],
+    FOLLOW_DEMAND[2],
+    FOLLOW_DEMAND[3],
+    FOLLOW_DEMAND[4],
+    FOLLOW_DEMAND[5],
+    FOLLOW_DEMAND[6],
+    FOLLOW_DEMAND[7],
     Mac::Tdma(Schedule::OnDemand, "slots: 7, slot: 2ms, guard: 0s, control: 0s, control_every: 3"),
     Mac::Tdma(Schedule::Colouring, "slot: 1ms"),
+    Mac::Tdma(Schedule::Colouring, "slot: 1ms, guard: 0s, ack: 8"),
     Mac::Tdma(Schedule::RoundRobin, "slot: 1ms, retries: 0"),
+    Mac::Tdma(Schedule::RoundRobin, "slot: 2ms, preamble: 192us, ack: 14"),
     Mac::Tdma(Schedule::Table, "slot: 2ms, header: 20"),
+    Mac::Tdma(Schedule::Table, "slot: 2ms, preamble: 20us, ack: 8"),
     Mac::Tdma(Schedule::Emane, ""),
+    Mac::Tdma(Schedule::Emane, "preamble: 100us"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]

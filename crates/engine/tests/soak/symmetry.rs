@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use crate::case::{Case, Event, Flow, Mix, Random};
-use crate::choices::{Mac, Radio, Schedule};
+use crate::choices::Radio;
 use crate::runner::Fault;
 use crate::simulation::Simulation;
 use crate::yaml::Layout;
@@ -59,9 +59,9 @@ fn draw(seed: u64) -> (Case, Change, [Layout; 2]) {
         Change::Renaming => layout.prefix = "station",
         Change::Reordering => {
             layout.order.rotate_left(random.within(1..=case.nodes.len() - 1));
-            // Round robin takes its turns from the order of the file, and so only its first node is arbitrary.
-            if !matches!(case.mac, Mac::Tdma(Schedule::RoundRobin, _)) && case.nodes.len() > 2 {
-                layout.order.reverse();
+            // The first node has changed, and the others follow it in any order.
+            for last in (2..case.nodes.len()).rev() {
+                layout.order.swap(last, random.within(1..=last));
             }
         }
         Change::Shifting => layout.place = |[x, y]| [x - 1350, y + 72_150],
@@ -87,11 +87,6 @@ fn leave_one_path_between_nodes(case: &mut Case) {
     case.events.retain(|(_, event)| !matches!(event, Event::Jump(..) | Event::Walk(..)));
 }
 
-/// The schedules that airhop plans go through the nodes in the order of the file, which is a known fault.
-fn schedule_favours_the_order_of_the_file(mac: Mac) -> bool {
-    matches!(mac, Mac::Tdma(Schedule::OnDemand | Schedule::Colouring, _))
-}
-
 pub(crate) fn describe(seed: u64) -> String {
     let (case, change, layouts) = draw(seed);
     let [before, after] = layouts.map(|layout| case.to_yaml(&layout, 1));
@@ -100,9 +95,6 @@ pub(crate) fn describe(seed: u64) -> String {
 
 pub(crate) fn check(seed: u64) -> Option<Vec<Fault>> {
     let (case, change, layouts) = draw(seed);
-    if change == Change::Reordering && schedule_favours_the_order_of_the_file(case.mac) {
-        return None;
-    }
     // For each figure that is still in doubt, its values before and after the change.
     let mut suspects = BTreeMap::<Figure, [Vec<f64>; 2]>::new();
     for run in 0..RUNS {

@@ -87,6 +87,7 @@ impl Case {
                 let row = |&node: &usize| format!("{}: {:?}", layout.name(node), self.nodes[node].slots);
                 let schedule = match schedule {
                     Schedule::OnDemand => "on-demand".to_owned(),
+                    Schedule::Distributed => "distributed".to_owned(),
                     Schedule::Colouring => "colouring".to_owned(),
                     Schedule::RoundRobin => "round-robin".to_owned(),
                     Schedule::Table => format!("{{table: {{{}}}}}", list(layout.order.iter().map(row))),
