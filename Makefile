@@ -9,7 +9,7 @@ NODE_MODULES := crates/web/node_modules
 EXAMPLE := examples/own-protocol
 EXAMPLE_FLAGS := --manifest-path $(EXAMPLE)/Cargo.toml --target-dir $(or $(CARGO_TARGET_DIR),target) --locked
 
-.PHONY: build demo voip monitor dashboards book quick test soak lint papers admission validate bench fuzz install dist
+.PHONY: build demo voip monitor dashboards book quick test soak lint papers admission settling validate bench fuzz install dist
 
 build:
 	@scripts/setup cc
@@ -82,6 +82,10 @@ papers: build
 admission: build
 	@scripts/setup python3
 	python3 -B bench/admission.py $(AIRHOP)
+
+settling: build
+	@scripts/setup python3
+	python3 -B bench/settling.py $(AIRHOP)
 
 validate: build
 	@scripts/setup iperf3 ns python3

@@ -1,4 +1,5 @@
-# All protocols on the same moving network with the same voice calls, each on its own MAC at 11 Mb/s.
+# All protocols on the same moving network with the same voice calls, each on its own MAC at 11 Mb/s. TDMA pays
+# 802.11b's preamble, header and acknowledgement, and its slot holds one voice packet.
 #
 #   airhop sweep topologies/protocols.yaml
 duration: 90s
@@ -27,7 +28,10 @@ sweep:
       qolsr: {routing: qolsr}
       tbp: {routing: tbp}
       tdr: {}
-      aodv on TDMA: {routing: aodv, flows.call.qos: null, mac: &slots {tdma: {slots: 80, slot: 200us}}}
+      aodv on TDMA:
+        routing: aodv
+        flows.call.qos: null
+        mac: &slots {tdma: {schedule: distributed, slots: 30, slot: 620us, preamble: 192us, header: 36, ack: 14}}
       qos-aodv on TDMA: {routing: qos-aodv, mac: *slots}
       dynamic-range on TDMA: {routing: dynamic-range, mac: *slots}
     flows.call.count: [4, 10, 20, 40, 80]

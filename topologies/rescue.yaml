@@ -7,7 +7,7 @@ area: [1200, 720]
 
 radio:
   rates: {24Mbps: 110m, 12Mbps: 180m, 6Mbps: 260m}
-mac: {tdma: {slots: 40, slot: 500us}}
+mac: {tdma: {schedule: distributed, slots: 40, slot: 500us}}
 routing: qos-aodv
 
 nodes:

@@ -4,7 +4,7 @@
 #   airhop run topologies/reserved.yaml --set routing=aodv     # the same without a reservation
 duration: 15s
 
-mac: tdma
+mac: {tdma: {schedule: distributed}}
 routing: qos-aodv
 
 nodes:

@@ -5,7 +5,7 @@
 #   airhop run topologies/voip.yaml --set flows.call.qos=null
 duration: 14s
 
-mac: tdma
+mac: {tdma: {schedule: distributed}}
 routing: qos-aodv
 
 nodes:

@@ -21,7 +21,7 @@ flows:
     count: 60
     start: [0, 170s]
     length: 30s
-    cbr: {rate: 100kbps, size: 1000}
+    cbr: {rate: 230kbps, size: 1000}
     qos: {slots: [1, 4], refused: block}
 
 sweep:
@@ -31,5 +31,6 @@ sweep:
       1 to 4 slots: {}
       1 slot: {flows.call.qos.slots: 1}
       4 slots: {flows.call.qos.slots: 4}
-    flows.call.count: [10, 30, 60, 100, 150]
+      plain AODV: {routing: aodv, flows.call.qos: null}
+    flows.call.count: [10, 60, 150, 225, 300]
   plot: [calls.served, calls.mean_granted_bps, calls.admitted, calls.control_packets_per_call]

@@ -1,13 +1,24 @@
 # Zhu and Corson, "QoS Routing for Mobile Ad Hoc Networks", section V.
 #
-# A slot holds 32 bytes at 1 Mb/s. Four frames of 40 slots and a control phase take 56.9 ms, so a slot is worth 18 kb/s,
-# and the control phase comes 17.6 times a second and takes 14% of the time.
+# A slot holds 32 bytes at 1 Mb/s, so a packet and its headers take three. The other 50 us of a slot are for the preamble, the
+# acknowledgement and two guard times. Four frames of 40 slots and a control phase take 56.9 ms, so a slot is worth
+# 18 kb/s, and the control phase comes 17.6 times a second and takes 14% of the time.
 duration: 300s
 area: [1000, 1000]
 
 radio: {range: 250m, rate: 1Mbps}
 mac:
-  tdma: {slots: 40, slot: 306us, guard: 50us, control: 7.93ms, control_every: 4}
+  tdma:
+    schedule: distributed
+    slots: 40
+    slot: 306us
+    guard: 5us
+    preamble: 4us
+    header: 4
+    ack: 4
+    control: 7.93ms
+    control_every: 4
+    multiframe: 1
 routing:
   qos-aodv: {route_setup_time: 1s, route_life_time: 200ms}
 

@@ -50,11 +50,17 @@ impl SlotSet {
 
     /// Iterates over the slots in ascending order.
     pub fn iter(self) -> impl Iterator<Item = usize> {
-        // Each step clears the lowest bit that is set in a word.
-        let bits = |word: u64| {
-            std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1))).take_while(|&rest| rest != 0)
-        };
-        (0..4).flat_map(move |word| bits(self.0[word]).map(move |rest| 64 * word + rest.trailing_zeros() as usize))
+        let Self(mut words) = self;
+        let mut index = 0;
+        std::iter::from_fn(move || {
+            while *words.get(index)? == 0 {
+                index += 1;
+            }
+            let slot = 64 * index + words[index].trailing_zeros() as usize;
+            // This clears the lowest bit that is set.
+            words[index] &= words[index] - 1;
+            Some(slot)
+        })
     }
 
     /// The `count` slots with the lowest numbers, or the whole set if it has fewer.
@@ -86,8 +92,11 @@ impl SlotSet {
     /// Decodes what [`to_bytes`](Self::to_bytes) gives. Returns `None` if the bitmap has more than
     /// [`LIMIT`](Self::LIMIT) bits.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        (bytes.len() * 8 <= Self::LIMIT)
-            .then(|| (0..bytes.len() * 8).filter(|slot| bytes[slot / 8] >> (slot % 8) & 1 == 1).collect())
+        let mut words = [0; 4];
+        for (index, &byte) in bytes.iter().enumerate() {
+            *words.get_mut(index / 8)? |= u64::from(byte) << (index % 8 * 8);
+        }
+        Some(Self(words))
     }
 }
 

@@ -1,7 +1,8 @@
 //! Finds the slots in which frames would destroy each other, as the true channel has it. No node knows of this.
 
-use airhop_model::{Instant, Milliwatts, NodeId, SlotSet};
-use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+use airhop_model::{Milliwatts, NodeId, SlotSet};
 
 use crate::{MacDestination, SignalPath, Topology};
 
@@ -26,51 +27,53 @@ pub struct NodeClashes {
     pub clashing: usize,
 }
 
-/// The transmissions of each node, by their indices.
-type BySender = FxHashMap<NodeId, Vec<usize>>;
+/// Finds the slots of each transmission in which a receiver of it sends, or cannot decode it for the other senders.
+pub(super) struct ClashFinder<'a> {
+    transmissions: &'a [Transmission],
+    /// For each node up to the last that sends, the indices of its transmissions.
+    by_sender: Vec<Range<usize>>,
+    /// The slots of each transmission that clash at the receivers which have been looked at.
+    pub(super) clashing: Vec<SlotSet>,
+}
 
-/// Returns the slots of each transmission in which a receiver of it sends, or cannot decode it for the other senders.
-pub(super) fn clashes(topology: &mut Topology, now: Instant, transmissions: &[Transmission]) -> Vec<SlotSet> {
-    let mut by_sender = BySender::default();
-    let mut receivers = Vec::new();
-    for (index, transmission) in transmissions.iter().enumerate() {
-        by_sender.entry(transmission.from).or_default().push(index);
-        if let MacDestination::Unicast(receiver) = transmission.to {
-            receivers.push(receiver);
+impl<'a> ClashFinder<'a> {
+    /// The transmissions must be sorted by sender.
+    pub(super) fn new(transmissions: &'a [Transmission]) -> Self {
+        let mut by_sender = Vec::new();
+        for (index, transmission) in transmissions.iter().enumerate() {
+            by_sender.resize(transmission.from.index() + 1, index..index);
+            by_sender[transmission.from.index()].end = index + 1;
         }
+        Self { transmissions, by_sender, clashing: vec![SlotSet::EMPTY; transmissions.len()] }
     }
-    if receivers.len() < transmissions.len() {
-        receivers = NodeId::all(topology.nodes().count()).collect();
-    }
-    receivers.sort_unstable();
-    receivers.dedup();
-    let mut clashing = vec![SlotSet::EMPTY; transmissions.len()];
-    let mut paths = Vec::new();
-    let mut arrivals: Vec<(usize, SignalPath)> = Vec::new();
-    for receiver in receivers {
-        let sent_by = |node: NodeId| by_sender.get(&node).into_iter().flatten().copied();
-        topology.arriving_signals(now, receiver, &mut paths);
-        arrivals.clear();
-        arrivals.extend(paths.iter().flat_map(|path| sent_by(path.node).map(|index| (index, *path))));
+
+    /// Looks at one receiver, at which these signals arrive.
+    pub(super) fn visit(&mut self, topology: &Topology, receiver: NodeId, paths: &[SignalPath]) {
+        let transmissions = self.transmissions;
+        let sent_by = |node: NodeId| self.by_sender.get(node.index()).cloned().unwrap_or_default();
+        let arrivals = paths.iter().flat_map(|path| sent_by(path.node).map(move |index| (index, path)));
         let sending = sent_by(receiver).fold(SlotSet::EMPTY, |all, index| all | transmissions[index].slots);
-        let mut heard = SlotSet::EMPTY;
+        let mut heard = sending;
         let mut shared = SlotSet::EMPTY;
-        for &(index, _) in &arrivals {
+        for (index, _) in arrivals.clone() {
             shared |= heard & transmissions[index].slots;
             heard |= transmissions[index].slots;
         }
-        for (index, path) in arrivals.iter().filter(|(_, path)| path.rate.is_some()) {
-            let Transmission { to, slots, .. } = transmissions[*index];
+        if shared.is_empty() {
+            return;
+        }
+        for (index, path) in arrivals.clone().filter(|(_, path)| path.rate.is_some()) {
+            let Transmission { to, slots, .. } = transmissions[index];
             if to != MacDestination::Broadcast && to != MacDestination::Unicast(receiver) {
                 continue;
             }
             let is_destroyed = |&slot: &usize| {
                 let others =
-                    arrivals.iter().filter(|(other, _)| other != index && transmissions[*other].slots.contains(slot));
-                topology.is_destroyed_by(path, Milliwatts(others.map(|(_, other)| other.power.0).sum()))
+                    arrivals.clone().filter(|&(other, _)| other != index && transmissions[other].slots.contains(slot));
+                sending.contains(slot)
+                    || topology.is_destroyed_by(path, Milliwatts(others.map(|(_, other)| other.power.0).sum()))
             };
-            clashing[*index] |= (slots & sending) | (slots & shared).iter().filter(is_destroyed).collect();
+            self.clashing[index] |= (slots & shared).iter().filter(is_destroyed).collect();
         }
     }
-    clashing
 }

@@ -1,8 +1,10 @@
 //! Slot reservations. Each flow that has reserved slots at a node has a queue of its own there.
 
+use std::collections::BTreeSet;
+
 use airhop_model::{Claim, Duration, FlowId, Instant, Neighbourhood, NodeId, Packet, Reservation, SlotSet};
 
-use super::audit::{self, NodeClashes, Transmission};
+use super::audit::{ClashFinder, NodeClashes, Transmission};
 use super::station::{Scope, SlotUse};
 use super::tx_queue::TxQueue;
 use super::{NodeSchedule, Scheduling, Tdma};
@@ -221,7 +223,13 @@ impl Reservations<'_> {
             slots: link.slots,
         };
         let transmissions: Vec<_> = links.iter().map(transmission).collect();
-        links.into_iter().zip(audit::clashes(&mut self.context.topology, self.context.now, &transmissions)).collect()
+        let mut finder = ClashFinder::new(&transmissions);
+        let mut paths = Vec::new();
+        for receiver in links.iter().map(|link| link.to).collect::<BTreeSet<_>>() {
+            self.context.topology.arriving_signals(self.context.now, receiver, &mut paths);
+            finder.visit(&self.context.topology, receiver, &paths);
+        }
+        links.into_iter().zip(finder.clashing).collect()
     }
 
     /// Returns where a node's own scheduler stands, if the schedule is distributed.

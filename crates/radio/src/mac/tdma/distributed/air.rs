@@ -1,8 +1,11 @@
 //! Carries the schedulers' messages over the channel in the control phase, and hands each node what it makes of them.
 
+use std::rc::Rc;
+
 use airhop_model::{Instant, NodeId};
 
 use super::config::TONE_TIME;
+use super::neighbours::Decoded;
 use super::tones::ToneMap;
 use super::wire::Message;
 use super::{Distributed, MessageEnd, Signal};
@@ -134,12 +137,13 @@ impl Distributed {
         else {
             return None;
         };
+        let decoded = Rc::new(Decoded::new(announcement));
         for (listener, reception) in receptions {
             match reception {
                 Reception::Decoded => {
                     let rate = self.measure_rate(context, sender, listener);
                     let node = &mut self.nodes[listener.index()];
-                    node.handle_announcement(&announcement, slot, rate, &self.parameters);
+                    node.handle_announcement(&decoded, slot, rate, &self.parameters);
                     if !node.holdings.lost.is_empty() {
                         self.update_reservations(context, &mut stations[listener.index()], listener);
                     }

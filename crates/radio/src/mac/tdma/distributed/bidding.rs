@@ -32,15 +32,13 @@ impl Bidder<'_> {
     fn costs(&self, to: MacDestination, holdings: &Holdings) -> Vec<Price> {
         let own = self.own;
         let positions = self.parameters.positions;
-        let mut costs = self.neighbours.highest_prices(positions, |entry| {
-            !own.is_echo(entry) && (entry.is_guarded || to == MacDestination::Broadcast)
-        });
+        let mut costs = self.neighbours.highest_prices(own, to != MacDestination::Broadcast, positions);
         let mut raise = |position: usize, price: Price| costs[position] = costs[position].max(price);
         if let MacDestination::Unicast(receiver) = to
             && let Some(receiver) = self.neighbours.get(receiver)
         {
             for (position, &entry) in
-                receiver.latest.table.iter().enumerate().filter(|&(_, &entry)| !own.is_echo(entry))
+                receiver.latest().table.iter().enumerate().filter(|&(_, &entry)| !own.is_echo(entry))
             {
                 raise(position, entry.price);
             }

@@ -7,7 +7,6 @@
 use airhop_model::{RandomStream, SlotSet};
 
 use super::neighbours::{NeighbourTable, OwnSlots, RecentSlots};
-use super::wire::ANYONE;
 
 /// The probability that a node listens in its own slot. Only so can it find a neighbour that has the same slot, if no
 /// third node hears both.
@@ -85,7 +84,7 @@ impl Contention {
     fn free(&self, neighbours: &NeighbourTable) -> SlotSet {
         let own: SlotSet = self.own.iter().map(|own| usize::from(own.present)).collect();
         let free = SlotSet::below(self.slots as usize) - self.occupied(neighbours) - own;
-        neighbours.iter().fold(free, |free, neighbour| free - neighbour.latest.occupied)
+        neighbours.iter().fold(free, |free, neighbour| free - neighbour.latest().occupied)
     }
 
     /// Picks a free slot to request after this turn, if the node wants one. It prefers a slot that is quiet.
@@ -177,10 +176,5 @@ impl Contention {
     /// probability of one half.
     pub(super) fn handle_clash_report(&mut self, random: &mut RandomStream) {
         self.is_moving |= self.cycles_in_slot >= self.backoff_cycles && random.chance(0.5);
-    }
-
-    /// The node's slots for reading its neighbours' tables. Before it has one, no entry is its own.
-    pub(super) fn own_or_none(&self) -> OwnSlots {
-        self.own.unwrap_or(OwnSlots { present: ANYONE - 1, former: ANYONE - 1 })
     }
 }

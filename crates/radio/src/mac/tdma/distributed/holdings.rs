@@ -1,7 +1,7 @@
 //! The slots that a node holds or has bid for, and when it must give one up.
 //!
 //! A node bids for a slot by announcing it. It sends in the slot from its next announcement on, if its receiver has
-//! granted it and no neighbour has shown a stronger claim. By then each node that it displaces has been told.
+//! granted it and no neighbour shows another claim any more. By then each node that it displaces has been told.
 
 use airhop_model::{FlowId, NodeId, SlotSet};
 
@@ -34,6 +34,8 @@ pub(super) struct Holding {
     pub(super) insists: bool,
     /// The receiver's announcements in a row that have not granted it.
     unanswered: u8,
+    /// The node's announcements for which it has been granted and has had to wait for another link to leave.
+    waited: u8,
     /// The bursts in a row that have failed in it.
     failures: u8,
 }
@@ -50,7 +52,7 @@ pub(super) enum HoldingState {
 impl Holding {
     pub(super) fn bid(position: usize, to: MacDestination, flow: Option<FlowId>, price: Price, insists: bool) -> Self {
         let state = if insists || to == MacDestination::Broadcast { HoldingState::Granted } else { HoldingState::Bid };
-        Self { position, to, flow, price, former_price: None, state, insists, unanswered: 0, failures: 0 }
+        Self { position, to, flow, price, former_price: None, state, insists, unanswered: 0, waited: 0, failures: 0 }
     }
 
     pub(super) fn is_held(&self) -> bool {
@@ -78,9 +80,16 @@ impl Holding {
         tone > tones.sent.senders[self.position] && Some(tone) > echo && tone.price() >= self.price
     }
 
+    /// Returns whether a neighbour's table shows another link that cannot share the slot.
+    fn conflicts_at(&self, neighbour: &Neighbour, own: OwnSlots) -> bool {
+        let entry = neighbour.latest().table[self.position];
+        let is_receiver = self.to == MacDestination::Broadcast || self.to == MacDestination::Unicast(neighbour.node);
+        entry.price != Price::FREE && !own.is_echo(entry) && (is_receiver || entry.is_guarded)
+    }
+
     /// Reads what a neighbour's table says of the slot. Returns whether the node must give it up.
     pub(super) fn is_vetoed_by(&mut self, neighbour: &mut Neighbour, own: OwnSlots, tones: Option<&Tones>) -> bool {
-        let entry = neighbour.latest.table[self.position];
+        let entry = neighbour.latest().table[self.position];
         let is_addressee = self.to == MacDestination::Unicast(neighbour.node);
         if own.is_echo(entry) && entry.is_guarded {
             if is_addressee {
@@ -96,13 +105,11 @@ impl Holding {
             neighbour.shunned.latest.insert(self.position);
             return true;
         }
-        let is_conflict =
-            !own.is_echo(entry) && (is_addressee || self.to == MacDestination::Broadcast || entry.is_guarded);
         let is_stronger = match entry.tone().zip(tones) {
             Some((tone, tones)) => self.is_beaten_by(tone, tones),
             None => entry.priority(neighbour.announcement_slot) > self.priority(own),
         };
-        is_conflict && is_stronger
+        is_stronger && self.conflicts_at(neighbour, own)
     }
 }
 
@@ -165,10 +172,17 @@ impl Holdings {
         }
     }
 
-    /// Begins to use the slots that have been granted.
-    pub(super) fn promote(&mut self) {
+    /// Begins to use the slots that have been granted, unless a neighbour's table still shows a link that they would
+    /// displace. Gives up a bid for which that has gone on too long.
+    pub(super) fn promote(&mut self, neighbours: &NeighbourTable, own: OwnSlots, parameters: &Parameters) {
+        self.give_up(parameters, |holding| holding.waited > MAX_UNANSWERED);
         for holding in self.list.iter_mut().filter(|holding| holding.state == HoldingState::Granted) {
-            holding.state = HoldingState::Held;
+            let mut hearers = neighbours.iter().filter(|neighbour| neighbour.rate(parameters).is_some());
+            if !holding.insists && hearers.any(|neighbour| holding.conflicts_at(neighbour, own)) {
+                holding.waited += 1;
+            } else {
+                holding.state = HoldingState::Held;
+            }
         }
     }
 

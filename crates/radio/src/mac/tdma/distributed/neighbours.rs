@@ -39,6 +39,9 @@ pub(super) struct OwnSlots {
 }
 
 impl OwnSlots {
+    /// What a node goes by that has no slot yet. No entry of any table names it.
+    pub(super) const NONE: Self = Self { present: ANYONE - 1, former: ANYONE - 1 };
+
     pub(super) fn contains(self, slot: u8) -> bool {
         slot == self.present || slot == self.former
     }
@@ -49,11 +52,36 @@ impl OwnSlots {
     }
 }
 
+/// An announcement, with its table in the forms that its hearers go through in every cycle. They all share one.
+pub(super) struct Decoded {
+    pub(super) announcement: Rc<Announcement>,
+    /// The entries for the positions in which the announcer sends.
+    sends: Vec<(usize, Entry)>,
+    /// For each position, the announcement slot of the sender that the announcer hears, or else [`ANYONE`].
+    senders: Vec<u8>,
+    prices: Vec<u8>,
+    /// The same, with 0 for each position that is not guarded.
+    guarded_prices: Vec<u8>,
+}
+
+impl Decoded {
+    pub(super) fn new(announcement: Rc<Announcement>) -> Self {
+        let table = announcement.table.iter();
+        Self {
+            sends: table.clone().copied().enumerate().filter(|(_, entry)| entry.is_own).collect(),
+            senders: table.clone().map(|entry| if entry.is_own { ANYONE } else { entry.peer }).collect(),
+            prices: table.clone().map(|entry| entry.price.0).collect(),
+            guarded_prices: table.map(|entry| entry.price.0 * u8::from(entry.is_guarded)).collect(),
+            announcement,
+        }
+    }
+}
+
 /// A node whose announcements this node has decoded.
 pub(super) struct Neighbour {
     pub(super) node: NodeId,
     pub(super) announcement_slot: u8,
-    pub(super) latest: Rc<Announcement>,
+    decoded: Rc<Decoded>,
     pub(super) records: Rc<Records>,
     /// The cycles since it was last heard.
     age: u8,
@@ -69,6 +97,11 @@ pub(super) struct Neighbour {
 }
 
 impl Neighbour {
+    /// The last of its announcements that this node has decoded.
+    pub(super) fn latest(&self) -> &Announcement {
+        &self.decoded.announcement
+    }
+
     /// Returns the rate at which to send to it, if the link works in both directions.
     pub(super) fn rate(&self, parameters: &Parameters) -> Option<BitRate> {
         parameters.rate(self.rate_to?).filter(|_| self.rate_from > 0)
@@ -114,18 +147,13 @@ impl NeighbourTable {
     }
 
     /// Takes in an announcement that node `own` has decoded in a slot, with a signal that would allow this rate.
-    pub(super) fn update(
-        &mut self,
-        own: NodeId,
-        announcement: &Rc<Announcement>,
-        slot: u8,
-        rate: u8,
-    ) -> &mut Neighbour {
+    pub(super) fn update(&mut self, own: NodeId, decoded: &Rc<Decoded>, slot: u8, rate: u8) -> &mut Neighbour {
+        let announcement = &decoded.announcement;
         let index = self.search(announcement.sender).unwrap_or_else(|index| {
             let neighbour = Neighbour {
                 node: announcement.sender,
                 announcement_slot: slot,
-                latest: Rc::clone(announcement),
+                decoded: Rc::clone(decoded),
                 records: Rc::default(),
                 age: 0,
                 rate_from: rate,
@@ -139,7 +167,7 @@ impl NeighbourTable {
         });
         let neighbour = &mut self.0[index];
         neighbour.announcement_slot = slot;
-        neighbour.latest = Rc::clone(announcement);
+        neighbour.decoded = Rc::clone(decoded);
         neighbour.records = announcement.page.merged_with(&neighbour.records);
         neighbour.age = 0;
         neighbour.rate_from = rate;
@@ -179,8 +207,9 @@ impl NeighbourTable {
     /// this node.
     pub(super) fn strongest_senders(&self, own: OwnSlots, positions: usize) -> Vec<Entry> {
         let mut table = vec![Entry::default(); positions];
-        for Neighbour { announcement_slot: sender, latest, .. } in &self.0 {
-            for (entry, strongest) in latest.table.iter().zip(&mut table).filter(|(entry, _)| entry.is_own) {
+        for Neighbour { announcement_slot: sender, decoded, .. } in &self.0 {
+            for (position, entry) in &decoded.sends {
+                let strongest = &mut table[*position];
                 if entry.priority(*sender) > strongest.priority(ANYONE) {
                     let is_guarded = entry.peer == ANYONE || own.contains(entry.peer);
                     *strongest = Entry { peer: *sender, is_own: false, is_guarded, ..*entry };
@@ -190,15 +219,18 @@ impl NeighbourTable {
         table
     }
 
-    /// Returns for each position the highest price among the entries of the neighbours' tables that `counts`.
-    pub(super) fn highest_prices(&self, positions: usize, counts: impl Fn(Entry) -> bool) -> Vec<Price> {
-        let mut prices = vec![Price::FREE; positions];
-        for neighbour in &self.0 {
-            for (&entry, price) in neighbour.latest.table.iter().zip(&mut prices) {
-                *price = (*price).max(if counts(entry) { entry.price } else { Price::FREE });
+    /// Returns for each position the highest price in the neighbours' tables, leaving out the node's own claims.
+    pub(super) fn highest_prices(&self, own: OwnSlots, only_guarded: bool, positions: usize) -> Vec<Price> {
+        let mut highest = vec![Price::FREE; positions];
+        for Neighbour { decoded, .. } in &self.0 {
+            let prices = if only_guarded { &decoded.guarded_prices } else { &decoded.prices };
+            for ((highest, &price), &sender) in highest.iter_mut().zip(prices).zip(&decoded.senders) {
+                // Without a branch, this loop compiles to vector instructions.
+                let is_other = (sender != own.present) & (sender != own.former);
+                highest.0 = highest.0.max(price & u8::from(is_other).wrapping_neg());
             }
         }
-        prices
+        highest
     }
 
     /// Guards in this node's table the receptions of each neighbour that hears another neighbour and is not heard by
@@ -206,7 +238,7 @@ impl NeighbourTable {
     pub(super) fn guard_for_unheard_neighbours(&self, table: &mut [Entry]) {
         let is_disturber = |record: &NeighbourRecord| record.is_one_way && self.get(record.node).is_some();
         for neighbour in self.0.iter().filter(|neighbour| neighbour.records.neighbours.iter().any(is_disturber)) {
-            for (entry, own) in neighbour.latest.table.iter().zip(&mut *table) {
+            for (entry, own) in neighbour.latest().table.iter().zip(&mut *table) {
                 if entry.is_guarded && !entry.is_own && entry.price > Price::SPARE {
                     if !own.is_own && entry.price > own.price {
                         *own = *entry;

@@ -9,7 +9,7 @@ use super::config::Parameters;
 use super::contention::Contention;
 use super::demand::Demands;
 use super::holdings::Holdings;
-use super::neighbours::{Neighbour, NeighbourTable, OwnSlots};
+use super::neighbours::{Decoded, Neighbour, NeighbourTable, OwnSlots};
 use super::paging::Key;
 use super::price::Price;
 use super::status::SchedulerCounters;
@@ -96,7 +96,7 @@ impl Node {
 
     pub(super) fn begin_tones(&mut self, period: u64) {
         if let Some(tones) = &mut self.tones {
-            tones.begin(period, self.contention.own_or_none().present);
+            tones.begin(period, self.contention.own().unwrap_or(OwnSlots::NONE).present);
         }
     }
 
@@ -110,7 +110,7 @@ impl Node {
             must_listen
                 || tones.is_some_and(|tones| holding.is_beaten_by(tones.heard.receivers[holding.position], tones))
         });
-        self.holdings.promote();
+        self.holdings.promote(&self.neighbours, own, parameters);
         self.demands.update(station, &self.neighbours, self.room, parameters);
         // In its first announcement a node only makes itself known, so that its neighbours can answer its bids.
         if self.announcements > 0 {
@@ -166,21 +166,21 @@ impl Node {
     /// Takes in an announcement that the node has decoded in a slot, with a signal that would allow this rate.
     pub(super) fn handle_announcement(
         &mut self,
-        announcement: &Rc<Announcement>,
+        decoded: &Rc<Decoded>,
         slot: u8,
         rate: Option<BitRate>,
         parameters: &Parameters,
     ) {
         self.contention.handle_announcement(slot);
-        let neighbour = self.neighbours.update(self.id, announcement, slot, parameters.rate_code(rate));
+        let neighbour = self.neighbours.update(self.id, decoded, slot, parameters.rate_code(rate));
         let Some(own) = self.contention.own() else { return };
         let tones = self.tones.as_deref();
         self.counters.yielded +=
             self.holdings.give_up(parameters, |holding| holding.is_vetoed_by(neighbour, own, tones));
         let is_rival =
             |record: &wire::NeighbourRecord| record.announcement_slot == own.present && record.node != self.id;
-        let has_clash =
-            announcement.garbled.contains(own.present.into()) || neighbour.records.neighbours.iter().any(is_rival);
+        let has_clash = decoded.announcement.garbled.contains(own.present.into())
+            || neighbour.records.neighbours.iter().any(is_rival);
         neighbour.clash_reports = if has_clash { neighbour.clash_reports + 1 } else { 0 };
         if neighbour.clash_reports >= CLASH_REPORTS {
             neighbour.clash_reports = 0;
@@ -212,7 +212,7 @@ impl Node {
     /// A claim names its flow only if a neighbour sends in it. The reserved slots of nodes further off are in the
     /// neighbours' tables and in the tones, and come as summaries.
     pub(super) fn neighbourhood(&self, parameters: &Parameters) -> Neighbourhood {
-        let own = self.contention.own_or_none();
+        let own = self.contention.own().unwrap_or(OwnSlots::NONE);
         let address = self.id.address();
         let records = self.neighbours.iter().flat_map(|neighbour| &neighbour.records.claims);
         let mut claims: Vec<_> = records.clone().map(|record| record.claim).collect();
@@ -226,9 +226,9 @@ impl Node {
         };
         let reserved_at = |neighbour: &Neighbour, counts: fn(&Entry) -> bool| {
             let price = |entry: &Entry| if counts(entry) && !own.is_echo(*entry) { entry.price } else { Price::FREE };
-            reserved(&mut neighbour.latest.table.iter().map(price))
+            reserved(&mut neighbour.latest().table.iter().map(price))
         };
-        let announced = self.neighbours.highest_prices(parameters.positions, |entry| entry.is_guarded);
+        let announced = self.neighbours.highest_prices(OwnSlots::NONE, true, parameters.positions);
         let receiver_tones = self.tones.iter().flat_map(|tones| &tones.heard.receivers);
         let mut unfit_to_send =
             reserved(&mut receiver_tones.map(|tone| tone.price())) - reserved(&mut announced.into_iter());

@@ -5,7 +5,7 @@ use airhop_model::{Instant, NodeId, SlotSet};
 use super::Distributed;
 use super::node::Node;
 use super::price::Price;
-use crate::tdma::audit::{self, NodeClashes, Transmission};
+use crate::tdma::audit::{ClashFinder, NodeClashes, Transmission};
 use crate::{MacDestination, Topology};
 
 /// The totals of what one node's distributed scheduler has done.
@@ -105,10 +105,18 @@ impl Distributed {
                 data[first + index].slots.insert(holding.position);
             }
         }
-        for (announcement, clashing) in announcements.iter().zip(audit::clashes(topology, now, &announcements)) {
+        let mut finders = [&announcements, &data].map(|transmissions| ClashFinder::new(transmissions));
+        let mut paths = Vec::new();
+        for receiver in NodeId::all(self.nodes.len()) {
+            topology.arriving_signals(now, receiver, &mut paths);
+            for finder in &mut finders {
+                finder.visit(topology, receiver, &paths);
+            }
+        }
+        for (announcement, clashing) in announcements.iter().zip(&finders[0].clashing) {
             report[announcement.from.index()].has_clashing_announcements = !clashing.is_empty();
         }
-        for (link, clashing) in data.iter().zip(audit::clashes(topology, now, &data)) {
+        for (link, clashing) in data.iter().zip(&finders[1].clashing) {
             report[link.from.index()].held += link.slots.len();
             report[link.from.index()].clashing += clashing.len();
         }
