@@ -5,7 +5,7 @@ use airhop_model::{DropReason, Duration, Instant, NodeId};
 use airhop_scenario::Scenario;
 
 use crate::case::{Case, Mix};
-use crate::choices::{MACS, Mac, ROUTING, Radio, Schedule, name_of};
+use crate::choices::{FOLLOW_DEMAND, MACS, Mac, ROUTING, Radio, Schedule, name_of};
 use crate::simulation::Simulation;
 use crate::yaml::{Layout, ScenarioText};
 
@@ -98,6 +98,21 @@ fn colouring_and_on_demand_never_collide_in_a_static_network() {
         delivered += snapshot.totals.delivered;
     }
     assert!(delivered > 50_000);
+}
+
+#[test]
+fn no_packet_waits_for_ever_for_a_slot_that_is_given_on_demand() {
+    for seed in 0..60 {
+        let mut case = Case::random(seed, &Mix { macs: FOLLOW_DEMAND, ..Mix::EVERYTHING });
+        // All traffic ends long before the run does.
+        case.flows.retain(|flow| !flow.settings.contains("arrivals"));
+        for flow in case.flows.iter_mut().filter(|flow| !flow.settings.contains("length")) {
+            flow.settings += ", length: 3";
+        }
+        case.seconds += 60;
+        let (scenario, text) = load(&case, seed);
+        assert_eq!(simulate(&scenario).totals.in_flight, 0, "{text}");
+    }
 }
 
 #[test]
