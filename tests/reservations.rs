@@ -78,3 +78,19 @@ fn a_real_stream_loses_nothing_as_its_relay_leaves_under_tdr_and_has_a_gap_under
     );
     assert!(number(&e_aodv["dropped"]["link_broken"]) > 0.0 && e_aodv["path"][1] == "spare", "{e_aodv}");
 }
+
+#[test]
+fn real_iperf3_and_a_real_call_keep_their_slots_through_a_handover_on_the_distributed_schedule() {
+    if lacks_testbed() || lacks_tools() {
+        return;
+    }
+    let folder = Folder::with(include_str!("../topologies/slots-handover.yaml"));
+    let runs = ["qos-aodv", "dynamic-range"].map(|it| folder.run(&["--set", &format!("routing={it}"), "--out", it]));
+    for flows in runs.map(|run| json(&text(&run.wait().stdout))["flows"].clone()) {
+        for flow in [&flows["stream"], &flows["call"]] {
+            assert!(number(&flow["repairs"]) >= 1.0 && flow["path"][1] == "spare", "{flow}");
+            assert!(number(&flow["held_ratio"]) > 0.85 && number(&flow["delivery"]) > 0.9, "{flow}");
+        }
+        assert!(number(&flows["call"]["sent"]) > 200.0 && number(&flows["load"]["delivery"]) < 0.7, "{flows}");
+    }
+}

@@ -28,7 +28,7 @@ const MONITORING_FILES: &[File] = files!("dashboards":
 /// The example scenarios. Each begins with a comment whose first sentence describes it.
 const EXAMPLES: &[File] = files!("topologies":
     "pair.yaml", "chain.yaml", "demo.yaml", "convoy.yaml", "rescue.yaml", "drone.yaml", "hidden.yaml", "wifi.yaml",
-    "reserved.yaml", "admission.yaml", "handover.yaml", "voip.yaml", "babel.yaml", "waypoint.yaml", "speed.yaml",
+    "reserved.yaml", "admission.yaml", "handover.yaml", "slots-handover.yaml", "voip.yaml", "babel.yaml", "waypoint.yaml", "speed.yaml",
     "protocols.yaml",
 );
 

@@ -7,8 +7,8 @@
 const FAILURE_WEIGHT: f64 = 1.0 / 32.0;
 /// A run of failures is not put down to chance if it would come less often than this.
 const FALSE_ALARM_PROBABILITY: f64 = 0.002;
-/// A shorter run of failures in one slot never counts as a clash.
-const MIN_CLASH_RUN: u8 = 3;
+/// A shorter run of failures makes a node give up neither a slot nor a link.
+const MIN_RUN: u8 = 3;
 /// A run of this many is never put down to chance.
 const MAX_CHANCE_RUN: u8 = 12;
 
@@ -21,6 +21,8 @@ pub(super) struct LinkQuality {
     run: u8,
     /// The slot of the frame in which they all failed, if there is one.
     only_slot: Option<usize>,
+    /// Whether they show a break, and the neighbour has not been heard since.
+    pub(super) is_lost: bool,
 }
 
 impl LinkQuality {
@@ -34,6 +36,7 @@ impl LinkQuality {
     pub(super) fn record_failure(&mut self, slot: usize) {
         self.only_slot = Some(slot).filter(|_| self.run == 0 || self.only_slot == Some(slot));
         self.run = self.run.saturating_add(1);
+        self.is_lost |= self.run >= MIN_RUN && self.shows_break();
     }
 
     /// Returns whether the link's ordinary losses explain so many failures in a row.
@@ -43,7 +46,7 @@ impl LinkQuality {
 
     /// Returns whether so many failures in a row in one slot show a clash.
     pub(super) fn shows_clash(&self, run: u8) -> bool {
-        run >= MIN_CLASH_RUN && !self.may_be_chance(run)
+        run >= MIN_RUN && !self.may_be_chance(run)
     }
 
     /// Returns whether neither fading nor a clash explains the latest failures.

@@ -104,7 +104,7 @@ impl Neighbour {
 
     /// Returns the rate at which to send to it, if the link works in both directions.
     pub(super) fn rate(&self, parameters: &Parameters) -> Option<BitRate> {
-        parameters.rate(self.rate_to?).filter(|_| self.rate_from > 0)
+        parameters.rate(self.rate_to?).filter(|_| self.rate_from > 0 && !self.quality.is_lost)
     }
 
     pub(super) fn record_of(&self, node: NodeId) -> Option<&NeighbourRecord> {
@@ -112,8 +112,9 @@ impl Neighbour {
         records.binary_search_by_key(&node, |record| record.node).ok().map(|index| &records[index])
     }
 
-    /// Notes that a burst of its has been decoded.
+    /// Notes that it has been heard.
     pub(super) fn refresh(&mut self) {
+        self.quality.is_lost = false;
         self.age = 0;
     }
 
@@ -169,7 +170,7 @@ impl NeighbourTable {
         neighbour.announcement_slot = slot;
         neighbour.decoded = Rc::clone(decoded);
         neighbour.records = announcement.page.merged_with(&neighbour.records);
-        neighbour.age = 0;
+        neighbour.refresh();
         neighbour.rate_from = rate;
         neighbour.rate_to = neighbour.record_of(own).map(|record| record.rate);
         neighbour

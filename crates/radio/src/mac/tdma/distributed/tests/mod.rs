@@ -178,6 +178,18 @@ fn a_node_knows_of_a_cut_only_when_its_table_has_aged() {
 }
 
 #[test]
+fn bursts_that_fail_in_several_slots_show_a_break_to_every_flow_on_the_link() {
+    let mut harness = start(&chain(2, 200.0), schedule());
+    harness.run_until(seconds(1.0));
+    harness.reserve(4, [0, 1], [1]);
+    harness.run_until(seconds(2.0));
+    harness.channel.topology().set_cut(NodeId(0), NodeId(1), true);
+    harness.send(0, 1, 100);
+    harness.run_until(seconds(2.0 + 3.0 * 0.044));
+    assert_eq!((harness.tx_failures.len(), harness.slot_conflicts[0]), (1, (4, SlotSet::EMPTY)));
+}
+
+#[test]
 fn a_links_rate_is_the_one_that_its_receiver_has_reported() {
     let connectivity = Connectivity::Range(vec![(mbps(54.0), Metres(100.0)), (RATE, Metres(250.0))]);
     let mut harness = start(&Layout { connectivity, ..line(2, 50.0) }, schedule());
