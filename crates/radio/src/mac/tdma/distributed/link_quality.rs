@@ -3,7 +3,7 @@
 //! Fading makes bursts fail in every slot now and then, a clash makes them fail in one slot always, and a broken link
 //! makes them all fail.
 
-/// The weight of each burst in a link's mean rate of failure.
+/// The weight of each burst or announcement in a link's mean rates of loss.
 const FAILURE_WEIGHT: f64 = 1.0 / 32.0;
 /// A run of failures is not put down to chance if it would come less often than this.
 const FALSE_ALARM_PROBABILITY: f64 = 0.002;
@@ -17,7 +17,9 @@ const MAX_CHANCE_RUN: u8 = 12;
 pub(super) struct LinkQuality {
     /// The mean share of bursts that have failed, up to the last that was acknowledged.
     failure_rate: f64,
-    /// The bursts that have failed since then.
+    /// The mean share of the neighbour's announcements that were missed. It shows fading before any burst is sent.
+    miss_rate: f64,
+    /// The bursts that have failed since the last that was acknowledged.
     run: u8,
     /// The slot of the frame in which they all failed, if there is one.
     only_slot: Option<usize>,
@@ -25,12 +27,19 @@ pub(super) struct LinkQuality {
     pub(super) is_lost: bool,
 }
 
+/// Returns a mean rate of loss after so many losses and then a success.
+fn after_losses(rate: f64, losses: u8) -> f64 {
+    (0..losses).fold(rate, |rate, _| rate + (1.0 - rate) * FAILURE_WEIGHT) * (1.0 - FAILURE_WEIGHT)
+}
+
 impl LinkQuality {
     pub(super) fn record_success(&mut self) {
-        for _ in 0..std::mem::take(&mut self.run).min(MAX_CHANCE_RUN) {
-            self.failure_rate += (1.0 - self.failure_rate) * FAILURE_WEIGHT;
-        }
-        self.failure_rate *= 1.0 - FAILURE_WEIGHT;
+        self.failure_rate = after_losses(self.failure_rate, std::mem::take(&mut self.run).min(MAX_CHANCE_RUN));
+    }
+
+    /// Notes an announcement that has come after so many were missed.
+    pub(super) fn record_announcement(&mut self, missed: u8) {
+        self.miss_rate = after_losses(self.miss_rate, missed);
     }
 
     pub(super) fn record_failure(&mut self, slot: usize) {
@@ -41,7 +50,7 @@ impl LinkQuality {
 
     /// Returns whether the link's ordinary losses explain so many failures in a row.
     fn may_be_chance(&self, run: u8) -> bool {
-        run < MAX_CHANCE_RUN && libm::pow(self.failure_rate, run.into()) >= FALSE_ALARM_PROBABILITY
+        run < MAX_CHANCE_RUN && libm::pow(self.failure_rate.max(self.miss_rate), run.into()) >= FALSE_ALARM_PROBABILITY
     }
 
     /// Returns whether so many failures in a row in one slot show a clash.

@@ -170,6 +170,7 @@ impl NeighbourTable {
         neighbour.announcement_slot = slot;
         neighbour.decoded = Rc::clone(decoded);
         neighbour.records = announcement.page.merged_with(&neighbour.records);
+        neighbour.quality.record_announcement(neighbour.age.saturating_sub(1));
         neighbour.refresh();
         neighbour.rate_from = rate;
         neighbour.rate_to = neighbour.record_of(own).map(|record| record.rate);
