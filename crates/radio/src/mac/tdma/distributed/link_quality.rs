@@ -7,6 +7,9 @@
 const FAILURE_WEIGHT: f64 = 1.0 / 32.0;
 /// A run of failures is not put down to chance if it would come less often than this.
 const FALSE_ALARM_PROBABILITY: f64 = 0.002;
+/// The same for giving up a link on which bursts do fail. A call sends thousands of them in a minute, and one false
+/// alarm costs it its path.
+const FALSE_BREAK_PROBABILITY: f64 = 1e-5;
 /// A shorter run of failures makes a node give up neither a slot nor a link.
 const MIN_RUN: u8 = 3;
 /// A run of this many is never put down to chance.
@@ -60,6 +63,8 @@ impl LinkQuality {
 
     /// Returns whether neither fading nor a clash explains the latest failures.
     pub(super) fn shows_break(&self) -> bool {
-        self.only_slot.is_none() && !self.may_be_chance(self.run)
+        let is_rare =
+            self.run >= MAX_CHANCE_RUN || libm::pow(self.failure_rate, self.run.into()) < FALSE_BREAK_PROBABILITY;
+        self.only_slot.is_none() && !self.may_be_chance(self.run) && is_rare
     }
 }
