@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 CALLS = 40
 PROTOCOLS = ["tbp", "tdr", "qolsr"]
-MACS = ["dcf", "tdma"]
+MACS = {"dcf": "dcf", "on-demand": "tdma", "distributed": "{tdma: {schedule: distributed}}"}
 RADIOS = {
     "disc": "area: [700, 700]\nradio: {range: 250m, rate: 11Mbps}",
     "multirate": "area: [600, 600]\nradio: {rates: {11Mbps: 120m, 5.5Mbps: 180m, 2Mbps: 250m}}",
@@ -37,8 +37,8 @@ class Network(NamedTuple):
         """The calls start about half a second apart, and all last to the end."""
         qos = ", qos: {refused: block, retry: false}" if routing in PROTOCOLS else ""
         return (
-            f"seed: {self.seed}\nduration: 70s\n{RADIOS[self.radio]}\nmac: {self.mac}\nrouting: {routing}\n"
-            f"nodes: {{n: {{count: 20}}}}\n"
+            f"seed: {self.seed}\nduration: 70s\n{RADIOS[self.radio]}\nmac: {MACS[self.mac]}\n"
+            f"routing: {routing}\nnodes: {{n: {{count: 20}}}}\n"
             f"flows: {{call: {{from: random, to: random, count: {calls}, start: 20s, every: [0.4s, 0.6s], "
             f"{TRAFFIC[self.traffic]}{qos}}}}}\n"
         )
@@ -73,7 +73,7 @@ def admission(airhop: str, network: Network, routing: str) -> tuple[int, int, in
 
 def main() -> int:
     airhop, seeds = sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 3
-    print(f"{'radio':<11}{'MAC':<6}{'protocol':<10}{'admitted':>9}{'kept':>6}{'served':>8}{'best fixed':>12}")
+    print(f"{'radio':<11}{'MAC':<13}{'protocol':<10}{'admitted':>9}{'kept':>6}{'served':>8}{'best fixed':>12}")
     all_hold = True
     with ThreadPoolExecutor() as pool:
         for radio, mac in itertools.product(RADIOS, MACS):
@@ -85,7 +85,7 @@ def main() -> int:
                 holds = served >= 0.95 * kept and 3 * kept >= 2 * best
                 all_hold &= holds
                 mark = "" if holds else "  falls short"
-                print(f"{radio:<11}{mac:<6}{routing:<10}{admitted:>9}{kept:>6}{served:>8}{best:>12}{mark}", flush=True)
+                print(f"{radio:<11}{mac:<13}{routing:<10}{admitted:>9}{kept:>6}{served:>8}{best:>12}{mark}", flush=True)
     return not all_hold
 
 
