@@ -20,7 +20,7 @@ pub use deprecated::{Draw, Fate, Journey, LinkTerms, Stream};
 pub use drop::{DropCounts, DropReason};
 pub use geometry::{Motion, Vector};
 pub use id::{FlowId, NodeId, SUBNET_BROADCAST, SUBNET_PREFIX};
-pub use mac_timing::{FixedSlots, MacTiming, MediumAccess};
+pub use mac_timing::{FixedSlots, MacTiming, MediumAccess, SlotNegotiation};
 pub use packet::{Body, DeliveryStatus, ETHERNET_HEADER, IP_UDP_HEADERS, Packet, PacketRecord, Precedence};
 pub use quantity::{Quantity, QuantityError};
 pub use queue::EventQueue;

@@ -12,6 +12,28 @@ pub trait MacTiming: Debug + Send + Sync {
     /// How long a reserved IP packet of so many bytes takes the channel on a link of this rate, if it is sent once. It
     /// includes the MAC's headers, its acknowledgement and its share of the idle times.
     fn air_time(&self, rate: BitRate, bytes: u32) -> Duration;
+
+    /// How long links wait for their slots, if the nodes negotiate those over the air.
+    fn negotiation(&self) -> Option<SlotNegotiation> {
+        None
+    }
+}
+
+/// The times of a MAC in which each link negotiates slots of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SlotNegotiation {
+    /// About the longest time that a link needs to get slots, once it has traffic.
+    pub setup: Duration,
+    /// The time from one slot to the next, for a link that has the fewest possible.
+    pub max_interval: Duration,
+}
+
+impl SlotNegotiation {
+    /// Links get their slots within `setup`, and these come at most `max_interval` apart.
+    pub fn new(setup: Duration, max_interval: Duration) -> Self {
+        Self { setup, max_interval }
+    }
 }
 
 /// How the nodes of a channel get to send.

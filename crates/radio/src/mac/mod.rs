@@ -7,7 +7,9 @@ pub mod tdma;
 
 use std::num::NonZeroUsize;
 
-use airhop_model::{BitRate, Duration, FixedSlots, Instant, MacTiming, MediumAccess, NodeId, Packet, SlotFrame};
+use airhop_model::{
+    BitRate, Duration, FixedSlots, Instant, MacTiming, MediumAccess, NodeId, Packet, SlotFrame, SlotNegotiation,
+};
 
 use crate::context::{MacContext, OutgoingPacket};
 use crate::{Network, PhyConfig};
@@ -122,6 +124,13 @@ impl MacTiming for MacConfig {
             Self::Dcf(config) => config.reserved_air_time(rate, bytes),
             Self::Tdma(config) => config.air_time(rate, bytes),
         }
+    }
+
+    fn negotiation(&self) -> Option<SlotNegotiation> {
+        let Self::Tdma(config) = self else { return None };
+        let schedule = config.distributed()?;
+        let multiframe = config.frame.period() * schedule.multiframe.into() / u64::from(config.frame.control_every);
+        Some(SlotNegotiation::new(schedule.cycle_time(config) * 2, multiframe))
     }
 }
 

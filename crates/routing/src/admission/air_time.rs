@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use airhop_model::{BitRate, Duration, FixedSlots, MacTiming, MediumAccess, Share};
+use airhop_model::{BitRate, Duration, FixedSlots, MacTiming, MediumAccess, Share, SlotNegotiation};
 
 /// A share of the air time, in millionths.
 pub(crate) type Ppm = i64;
@@ -45,6 +45,10 @@ impl AirTimeModel {
         Self(timing.cloned().unwrap_or_else(|| Arc::new(OverheadInBytes(packet_overhead))))
     }
 
+    pub(crate) fn negotiation(&self) -> Option<SlotNegotiation> {
+        self.0.negotiation()
+    }
+
     pub(crate) fn access(&self) -> MediumAccess {
         self.0.access()
     }
@@ -57,6 +61,8 @@ impl AirTimeModel {
         match self.access() {
             MediumAccess::FixedSlots => None,
             MediumAccess::Wires => Some(Share(1.0)),
+            // Links that negotiate their slots pack them about three quarters as well as an ideal scheduler does.
+            MediumAccess::OnDemandSlots if self.negotiation().is_some() => Some(Share(0.6)),
             MediumAccess::OnDemandSlots => Some(Share(0.8)),
             _ => Some(Share(0.6)),
         }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use airhop_model::{Duration, FlowId, Instant, RandomStream};
+use airhop_model::{Duration, FlowId, Instant, RandomStream, SlotNegotiation};
 use tracing::debug;
 
 use super::monitor::Monitor;
@@ -61,6 +61,7 @@ pub(crate) struct LoadControl {
     /// A lower limit, and until when it holds.
     ceiling: Option<(Ppm, Instant)>,
     reaction_time: Duration,
+    negotiation: Option<SlotNegotiation>,
     random: RandomStream,
     own: Vec<Booking>,
     heard: BTreeMap<Ipv4Addr, Heard>,
@@ -120,11 +121,17 @@ impl LoadControl {
         Self::idle(limit, MIN_REACTION_TIME.max(hop_time * 4), random)
     }
 
+    /// Allows for the delays of a MAC that negotiates its slots.
+    pub(crate) fn allowing_for(self, negotiation: Option<SlotNegotiation>) -> Self {
+        Self { negotiation, ..self }
+    }
+
     fn idle(limit: Option<Ppm>, reaction_time: Duration, random: RandomStream) -> Self {
         Self {
             limit,
             ceiling: None,
             reaction_time,
+            negotiation: None,
             random,
             own: Vec::new(),
             heard: BTreeMap::new(),
@@ -144,7 +151,7 @@ impl LoadControl {
 
     /// The node is switched off.
     pub(crate) fn reset(&mut self) {
-        *self = Self::idle(self.limit, self.reaction_time, self.random.clone());
+        *self = Self::idle(self.limit, self.reaction_time, self.random.clone()).allowing_for(self.negotiation);
     }
 
     /// What is reserved around this node.
@@ -260,7 +267,10 @@ impl LoadControl {
         if !self.monitors.contains_key(&packet.key) {
             self.monitors.retain(|_, monitor| now - monitor.last_packet < MONITOR_LIFETIME);
         }
-        let monitor = self.monitors.entry(packet.key).or_insert_with(|| Monitor::new(now, packet.stamp));
+        let monitor = self
+            .monitors
+            .entry(packet.key)
+            .or_insert_with(|| Monitor::new(now, packet.stamp).allowing_for(self.negotiation));
         let suffers = monitor.observe(now, packet.stamp, packet.delay_bound);
         let mark = monitor.is_troubled().then(|| packet.stamp.marked());
         if now < self.recovers_until {

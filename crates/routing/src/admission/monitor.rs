@@ -4,7 +4,7 @@
 //! test on the packets that are lost or late. The first node that sees trouble marks the packets, so that the nodes
 //! behind it leave the matter to it.
 
-use airhop_model::{Duration, Instant};
+use airhop_model::{Duration, Instant, SlotNegotiation};
 
 /// A call may lose this share of its packets for good, or have them late.
 const TOLERATED_LOSS: f64 = 0.05;
@@ -18,6 +18,8 @@ const ALARM_TIME: Duration = Duration::from_millis(400);
 const MAX_GAP: u16 = 3;
 /// A packet that has waited this much longer than the quickest of its call is late, whatever the call's bound.
 const MAX_QUEUEING: Duration = Duration::from_millis(250);
+/// Where links negotiate their slots, a call is allowed the waits of a path of this many hops.
+const NEGOTIATED_HOPS: u64 = 4;
 
 const SEQUENCE_BITS: u32 = 11;
 const SEQUENCES: u16 = 1 << SEQUENCE_BITS;
@@ -68,6 +70,9 @@ pub(super) struct Monitor {
     pub(super) alarms: u8,
     newest_sequence: u16,
     min_delay: Duration,
+    max_queueing: Duration,
+    /// Until then the path's links may still be getting their slots, and its packets are not judged.
+    judged_from: Instant,
     /// The packets that have been lost or late beyond [`UNSERVED_LOSS`].
     deficit: f64,
     trouble: Option<Trouble>,
@@ -85,7 +90,25 @@ impl Monitor {
     /// Starts to watch a path with the packet before this one.
     pub(super) fn new(now: Instant, stamp: Stamp) -> Self {
         let newest_sequence = (stamp.sequence() + SEQUENCES - 1) % SEQUENCES;
-        Self { last_packet: now, alarms: 0, newest_sequence, min_delay: stamp.age(now), deficit: 0.0, trouble: None }
+        Self {
+            last_packet: now,
+            alarms: 0,
+            newest_sequence,
+            min_delay: stamp.age(now),
+            max_queueing: MAX_QUEUEING,
+            judged_from: now,
+            deficit: 0.0,
+            trouble: None,
+        }
+    }
+
+    /// Allows for the delays of a MAC that negotiates its slots. Those come with any load, and shedding cannot mend them.
+    pub(super) fn allowing_for(mut self, negotiation: Option<SlotNegotiation>) -> Self {
+        if let Some(negotiation) = negotiation {
+            self.judged_from = self.judged_from + negotiation.setup * NEGOTIATED_HOPS;
+            self.max_queueing += negotiation.max_interval * NEGOTIATED_HOPS;
+        }
+        self
     }
 
     /// Counts a packet, and returns whether the call suffers.
@@ -101,10 +124,10 @@ impl Monitor {
             // It was overtaken, and has been counted as lost.
             -1.0
         };
-        if stamp.is_marked() {
+        if stamp.is_marked() || now < self.judged_from {
             return false;
         }
-        let is_late = delay > self.min_delay + MAX_QUEUEING || bound.is_some_and(|bound| delay > bound);
+        let is_late = delay > self.min_delay + self.max_queueing || bound.is_some_and(|bound| delay > bound);
         self.deficit += (lost + f64::from(u8::from(is_late))) - UNSERVED_LOSS * (1.0 + lost);
         let trouble = self.trouble.get_or_insert(Trouble { began: now, first_delay: delay, excess: 0.0 });
         trouble.excess += lost + f64::from(u8::from(is_late)) - TOLERATED_LOSS;

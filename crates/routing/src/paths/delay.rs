@@ -61,12 +61,15 @@ impl Paths {
     ///
     /// Under a fixed schedule that is the longest wait for each slot that the packet fills. With slots on demand, the
     /// beacons show the wait for the first. The node then takes turns with its neighbours, until the next control phase
-    /// gives it all that it needs.
+    /// gives it all that it needs. Where links negotiate their slots, it is the mean wait of a link that has just one.
     pub(super) fn wait_for_slots(&self, rate: BitRate, bytes: u64) -> Duration {
         let Some(frame) = self.frame.filter(|_| self.load.is_some()) else { return Duration::ZERO };
         let slots = bytes.div_ceil(rate.bytes_in(frame.usable).saturating_sub(frame.header.into()).max(1));
         if let Some(fixed) = self.fixed_slots {
             return fixed.max_interval * slots;
+        }
+        if let Some(negotiation) = self.air_time.negotiation() {
+            return negotiation.max_interval * slots / 2;
         }
         let frame_time = Duration::from_secs_f64(1.0 / frame.frames_per_second);
         let turns = frame_time / frame.slots as u64 * self.neighbours.len() as u64 * slots.saturating_sub(1);

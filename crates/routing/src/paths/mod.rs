@@ -82,8 +82,9 @@ impl Paths {
         let max_jitter = if setup.contention { MAX_JITTER } else { Duration::ZERO };
         let air_time = AirTimeModel::new(setup.mac_timing.as_ref(), setup.packet_overhead);
         let limit = config.air_time.or(air_time.default_limit()).map(|limit| to_ppm(limit.0));
-        let load =
-            config.counts_air_time(&air_time).then(|| LoadControl::new(limit, setup.hop_time, random.substream(&[1])));
+        let load = config.counts_air_time(&air_time).then(|| {
+            LoadControl::new(limit, setup.hop_time, random.substream(&[1])).allowing_for(air_time.negotiation())
+        });
         let mut paths = Self {
             address: setup.address,
             config,

@@ -130,7 +130,9 @@ impl Paths {
         // The wait for fixed slots is known, and is counted for each flow's own packets.
         let known_wait = self.fixed_slots.map_or(Duration::ZERO, |_| self.wait_for_slots(rate, bytes));
         let age = Duration::from_micros(timestamp(now).wrapping_sub(beacon.timestamp).into());
-        let access_delay = age - rate.time_for(bytes) - known_wait;
+        // Where each link negotiates its own slots, the wait of a broadcast says nothing of a link's.
+        let is_timed = self.air_time.negotiation().is_none() || self.load.is_none();
+        let access_delay = if is_timed { age - rate.time_for(bytes) - known_wait } else { Duration::ZERO };
         let known = self.neighbour(from);
         let previous_delay = known.map_or(access_delay, |known| known.access_delay);
         let previous_power = known.map_or(power.0, |known| known.power);

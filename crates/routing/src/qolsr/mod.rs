@@ -120,13 +120,15 @@ impl Qolsr {
         config.olsr.tc_redundancy.get_or_insert(if config.admission == Admission::Exact { 2 } else { 0 });
         let measure = config.measure(setup.mac_timing.as_ref());
         let limit = measure.limit.map(|limit| to_ppm(limit.0));
-        let access = AirTimeModel::new(setup.mac_timing.as_ref(), setup.packet_overhead).access();
+        let air_time = AirTimeModel::new(setup.mac_timing.as_ref(), setup.packet_overhead);
         Self {
             address: setup.address,
             measure,
             fixed_slots: None,
-            load: config.enforce.then(|| LoadControl::new(limit, setup.hop_time, random)),
-            stamps_packets: config.enforce && access != MediumAccess::Wires,
+            load: config
+                .enforce
+                .then(|| LoadControl::new(limit, setup.hop_time, random).allowing_for(air_time.negotiation())),
+            stamps_packets: config.enforce && air_time.access() != MediumAccess::Wires,
             olsr: Olsr::new(&config.olsr, setup),
             config,
             reservations: BTreeMap::new(),
@@ -135,7 +137,7 @@ impl Qolsr {
             failed_path: None,
             spare_bounds: BTreeMap::new(),
             closed_paths: DuplicateCache::new(Duration::from_millis(500)),
-            failures: SendFailures::new(access),
+            failures: SendFailures::new(air_time.access()),
         }
     }
 

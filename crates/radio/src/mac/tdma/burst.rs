@@ -44,12 +44,18 @@ pub(super) enum BurstEvent {
 }
 
 impl Tdma {
-    /// Sends the next burst in a slot. Returns its destination, or `None` if there was nothing that fitted.
-    pub(super) fn send_burst(
-        &mut self,
-        context: &mut MacContext,
-        opportunity: TxOpportunity,
-    ) -> Option<MacDestination> {
+    /// Sends the next burst in a slot. Returns whether there was one that fitted.
+    pub(super) fn send_burst(&mut self, context: &mut MacContext, opportunity: TxOpportunity) -> bool {
+        let Some((burst, end)) = self.transmit(context, opportunity) else { return false };
+        if let (Scheduling::Central(scheduler, _), SlotUse::Scheduled) = (&mut self.scheduling, opportunity.slot_use) {
+            scheduler.notify_sent(opportunity.node, burst.to, end - context.now - self.config.overhead.preamble);
+        }
+        self.bursts.push(end, BurstEvent::DataEnd(burst));
+        true
+    }
+
+    /// Fills a burst and puts it on the air. Returns it, with the time at which it ends.
+    fn transmit(&mut self, context: &mut MacContext, opportunity: TxOpportunity) -> Option<(Burst, Instant)> {
         let TxOpportunity { node, slot, slot_use, scope, until } = opportunity;
         let queue_ids = self.stations[node.index()].queues_for(slot_use, self.scheduling.is_distributed());
         let to = self.stations[node.index()].next_destination(&queue_ids, scope)?;
@@ -89,9 +95,7 @@ impl Tdma {
         let is_listening = |receiver| frequency_plan.is_none_or(|plan| plan.is_listening(receiver, node, slot_index));
         self.medium.transmit_to(context, node, ppdu, is_listening);
         let is_off_frequency = matches!(to, MacDestination::Unicast(addressee) if !is_listening(addressee));
-        let burst = Burst { opportunity, to, rate, is_off_frequency };
-        self.bursts.push(context.now + ppdu.duration, BurstEvent::DataEnd(burst));
-        Some(to)
+        Some((Burst { opportunity, to, rate, is_off_frequency }, context.now + ppdu.duration))
     }
 
     pub(super) fn handle_burst_event(&mut self, context: &mut MacContext, event: BurstEvent) {
@@ -168,7 +172,7 @@ impl Tdma {
     /// Sends another burst in a slot if the last one has arrived and the slot allows it, or else ends the slot.
     fn go_on(&mut self, context: &mut MacContext, opportunity: TxOpportunity, has_arrived: bool) {
         let may_send = has_arrived && !self.config.overhead.is_one_burst_per_slot() && self.is_still_owned(opportunity);
-        if !(may_send && self.send_burst(context, opportunity).is_some()) {
+        if !(may_send && self.send_burst(context, opportunity)) {
             self.end_slot(context, opportunity);
         }
     }

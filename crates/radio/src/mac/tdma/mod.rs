@@ -202,13 +202,10 @@ impl Tdma {
 
     fn start_slot(&mut self, context: &mut MacContext, opportunity: TxOpportunity) {
         let TxOpportunity { node, slot, slot_use, .. } = opportunity;
-        let sent_to = if self.is_still_owned(opportunity) { self.send_burst(context, opportunity) } else { None };
-        let Some(to) = sent_to else { return self.end_slot(context, opportunity) };
-        if slot_use == SlotUse::Scheduled {
+        if !(self.is_still_owned(opportunity) && self.send_burst(context, opportunity)) {
+            self.end_slot(context, opportunity);
+        } else if slot_use == SlotUse::Scheduled {
             self.stations[node.index()].slot_history.record(slot, self.config.frame.slots.into());
-            if let Scheduling::Central(scheduler, _) = &mut self.scheduling {
-                scheduler.notify_slot_used(node, to);
-            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! The on-demand scheduler, which sees every queue and gives out slots link by link.
 //!
-//! In each control phase a node asks, for each of its links, for the slots that its queue needs, and for as many again
-//! as it used in the last period, since a steady stream arrives while the period runs. The links get slots round robin,
+//! In each control phase a node asks, for each of its links, for the slots that its queue needs, and for those that it
+//! filled in the last period, since a steady stream arrives while the period runs. The links get slots round robin,
 //! one at a time, until every demand is met or no slot is free of conflicts. What is left is shared among the links
 //! that had traffic lately, so that a packet on a quiet path need not wait for a control phase at each hop. Routing
 //! messages are served before all that.
@@ -47,8 +47,8 @@ struct LinkState {
     granted: u64,
     /// The count of all grants when it last got one. Whoever has waited longest is served first.
     last_grant: u64,
-    /// The number of slots that it has used since the last plan.
-    used: u64,
+    /// The time that its fragments have taken since the last plan.
+    used: Duration,
     /// Until when it shares in the spare slots.
     active_until: Instant,
 }
@@ -112,7 +112,8 @@ impl OnDemand {
         state.granted.clear();
         for (link, (routing, data)) in state.links.iter_mut().zip(routing.into_iter().zip(data)) {
             link.routing_demand = routing;
-            link.demand = routing + data + std::mem::take(&mut link.used) * u64::from(is_consecutive);
+            let filled = std::mem::take(&mut link.used).as_nanos().div_ceil(self.config.fragment_time().as_nanos());
+            link.demand = routing + data + filled * u64::from(is_consecutive);
             link.granted = 0;
         }
         state.links.retain(|link| link.demand > 0 || link.active_until > start);
@@ -243,15 +244,15 @@ impl Scheduler for OnDemand {
                 routing_demand: 0,
                 granted: 0,
                 last_grant: 0,
-                used: 0,
+                used: Duration::ZERO,
                 active_until,
             }),
         }
     }
 
-    fn notify_slot_used(&mut self, node: NodeId, to: MacDestination) {
+    fn notify_sent(&mut self, node: NodeId, to: MacDestination, time: Duration) {
         if let Some(link) = self.nodes[node.index()].links.iter_mut().find(|link| link.to == to) {
-            link.used += 1;
+            link.used += time;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The interface of a central slot scheduler, and the schedulers that do not depend on the traffic.
 
-use airhop_model::{FixedSlots, NodeId};
+use airhop_model::{Duration, FixedSlots, NodeId};
 
 use super::config::{Config, FrameStructure, Schedule};
 use super::control_phase::ReservedTransmitter;
@@ -49,8 +49,8 @@ pub(super) trait Scheduler {
     /// Notes that a node has queued a packet.
     fn notify_enqueue(&mut self, _context: &MacContext, _node: NodeId, _to: MacDestination) {}
 
-    /// Notes that a node sends in one of its slots.
-    fn notify_slot_used(&mut self, _node: NodeId, _to: MacDestination) {}
+    /// Notes that a node sends fragments for so long in one of its slots.
+    fn notify_sent(&mut self, _node: NodeId, _to: MacDestination, _time: Duration) {}
 }
 
 /// Builds the central scheduler of a schedule, if it has one.

@@ -12,7 +12,7 @@ use super::wire::Entry;
 use crate::MacDestination;
 use crate::tdma::reservations::FlowQueue;
 
-/// A link that has needed a slot and had none for this many cycles outbids the first slots of others.
+/// A node that has found no slot for its broadcasts in this many cycles outbids those of others.
 const STARVATION_CYCLES: u8 = 4;
 
 /// What a node knows when it bids.
@@ -122,7 +122,7 @@ impl Bidder<'_> {
             };
             // A starved link's bid keeps its price until the slot is held.
             if holding.price != Price::STARVED || holding.is_held() {
-                holding.reprice(Price::of_rank(ranks[index], links[index].needed));
+                holding.reprice(links[index].price(ranks[index]));
             }
             ranks[index] += 1;
             ranks[index] <= links[index].wanted
@@ -134,27 +134,30 @@ impl Bidder<'_> {
 
     fn bid_for_link(&self, holdings: &mut Holdings, link: &mut LinkDemand, random: &mut RandomStream) {
         let own = holdings.list.iter().filter(|holding| holding.is_best_effort_to(link.to));
-        let has_slot = own.clone().any(Holding::is_held);
         let taken: SlotSet = own.map(|holding| holding.position).collect();
-        link.starved_cycles = if has_slot || link.needed == 0 { 0 } else { link.starved_cycles.saturating_add(1) };
         if taken.len() >= link.wanted {
+            link.starved_cycles = 0;
             return;
         }
-        let is_starved = taken.is_empty() && link.starved_cycles > STARVATION_CYCLES;
+        let is_starved = link.to == MacDestination::Broadcast && link.starved_cycles >= STARVATION_CYCLES;
         let shunned = match link.to {
-            MacDestination::Unicast(to) if !is_starved => {
-                self.neighbours.get(to).map(|neighbour| neighbour.shunned.all())
-            }
-            _ => None,
+            MacDestination::Unicast(to) => self.neighbours.get(to).map(|neighbour| neighbour.shunned.all()),
+            MacDestination::Broadcast => None,
         };
         let costs = self.costs(link.to, holdings);
         let mut open = SlotSet::below(self.parameters.positions) - taken - shunned.unwrap_or_default();
         for rank in taken.len()..link.wanted {
-            let price = if is_starved && rank == 0 { Price::STARVED } else { Price::of_rank(rank, link.needed) };
+            let price = if is_starved && rank == 0 { Price::STARVED } else { link.price(rank) };
             let Some(position) = self.cheapest(open, &costs, price, random) else { break };
             open = open - std::iter::once(position).collect();
             holdings.list.retain(|holding| holding.position != position);
             holdings.list.push(Holding::bid(position, link.to, None, price, false));
+        }
+        let mut own = holdings.list.iter().filter(|holding| holding.is_best_effort_to(link.to)).peekable();
+        if link.needed > 0 && own.peek().is_none() {
+            link.starved_cycles = link.starved_cycles.saturating_add(1);
+        } else if link.needed == 0 || own.any(Holding::is_held) {
+            link.starved_cycles = 0;
         }
     }
 

@@ -4,11 +4,14 @@ use airhop_model::Duration;
 
 use super::config::Parameters;
 use super::neighbours::NeighbourTable;
+use super::price::Price;
 use crate::MacDestination;
 use crate::tdma::station::Station;
 
 /// How long after its last packet a link keeps a slot: enough for a ping each second.
 const ACTIVE_TIMEOUT: Duration = Duration::from_secs(2);
+/// A link's traffic counts as steady once it has had packets in this many cycles.
+const STEADY_CYCLES: u8 = 3;
 /// A link asks for this much more than its load, so that its queue drains.
 const HEADROOM: f64 = 1.25;
 /// The estimate of a load follows a rise at once, and falls to no less than this share in each cycle.
@@ -25,18 +28,43 @@ pub(super) struct LinkDemand {
     pub(super) needed: usize,
     /// Those, and the spare ones that it would like.
     pub(super) wanted: usize,
-    /// The cycles in a row in which it has needed a slot and had none.
+    /// The cycles since it last held a slot in which it has needed one and found none to bid for.
     pub(super) starved_cycles: u8,
     /// The bytes that have been queued since the last update, with their headers.
     offered: u64,
     /// The estimate of its traffic, in slots per multiframe.
     load: f64,
     idle_time: Duration,
+    /// The number of cycles in which packets have been queued for it.
+    busy_cycles: u8,
 }
 
 impl LinkDemand {
+    /// Returns the price of a further slot, when the link has `rank` already.
+    pub(super) fn price(&self, rank: usize) -> Price {
+        match rank {
+            0 if self.needed > 0 && self.to == MacDestination::Broadcast => Price::NODE,
+            // A silent link gives way to one that has packets and no slot. If it has carried only a stray message or two,
+            // it gives way to any that has packets.
+            _ if self.idle_time > Duration::ZERO && self.busy_cycles < STEADY_CYCLES => {
+                Price::of_rank(rank, self.needed).min(Price::SPARE)
+            }
+            0 if self.needed > 0 && self.idle_time > Duration::ZERO => Price::of_rank(1, 2),
+            _ => Price::of_rank(rank, self.needed),
+        }
+    }
+
     fn new(to: MacDestination) -> Self {
-        Self { to, needed: 0, wanted: 0, starved_cycles: 0, offered: 0, load: 0.0, idle_time: Duration::ZERO }
+        Self {
+            to,
+            needed: 0,
+            wanted: 0,
+            starved_cycles: 0,
+            offered: 0,
+            load: 0.0,
+            idle_time: Duration::ZERO,
+            busy_cycles: 0,
+        }
     }
 
     /// Takes in the bytes of one cycle, of which a slot carries `capacity`.
@@ -69,7 +97,8 @@ impl Demands {
 
     /// Estimates each link's need once in a cycle. `room` is the bytes of broadcasts that fit behind an announcement.
     ///
-    /// Packets for a node that is not known as a neighbour go in the slots for broadcasts, where they arrive or fail.
+    /// The slots for broadcasts also serve a link that can get none of its own, and packets for a node that is not known
+    /// as a neighbour, which then arrive or fail.
     pub(super) fn update(
         &mut self,
         station: &Station,
@@ -85,10 +114,14 @@ impl Demands {
         let mut stray_bytes = 0;
         self.0.retain_mut(|link| {
             let MacDestination::Unicast(to) = link.to else { return true };
+            link.busy_cycles = link.busy_cycles.saturating_add(u8::from(link.offered > 0));
             let bytes = std::mem::take(&mut link.offered) + backlog(link.to);
             link.idle_time = if bytes > 0 { Duration::ZERO } else { link.idle_time + parameters.cycle_time };
             if let Some(rate) = neighbours.get(to).and_then(|neighbour| neighbour.rate(parameters)) {
                 link.estimate(bytes, parameters.tdma.slot_capacity(rate), parameters);
+                if link.starved_cycles > 0 {
+                    stray_bytes += bytes;
+                }
             } else {
                 stray_bytes += bytes;
                 (link.needed, link.wanted) = (0, 0);

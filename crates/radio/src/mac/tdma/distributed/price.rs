@@ -8,16 +8,17 @@
 pub(super) struct Price(pub(super) u8);
 
 /// The numbers of slots from which the next one has a lower price. The steps are about a fifth.
-const RANK_STEPS: [usize; 24] =
-    [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 19, 22, 26, 31, 37, 44, 53, 64, 80, 100];
+const RANK_STEPS: [usize; 23] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 19, 22, 26, 31, 37, 44, 53, 64, 80];
 
 impl Price {
     pub(super) const FREE: Self = Self(0);
     /// The highest price of a slot that a link could do without.
     pub(super) const SPARE: Self = Self(4);
     /// The price of the first slot that a link needs.
-    pub(super) const FIRST: Self = Self(29);
-    /// What a link bids that has long had no slot. Where there are more links than slots, this makes them take turns.
+    const FIRST: Self = Self(28);
+    /// The price of the first slot that a node needs for broadcasts. That slot serves all its links which have none.
+    pub(super) const NODE: Self = Self(29);
+    /// What a node bids that has long had no such slot. Where there are more nodes than slots, they thus take turns.
     pub(super) const STARVED: Self = Self(30);
     pub(super) const RESERVED: Self = Self(31);
 

@@ -167,6 +167,20 @@ fn more_links_than_slots_take_turns() {
 }
 
 #[test]
+fn links_that_find_no_slot_share_their_nodes_slot_for_broadcasts() {
+    let mut harness = start(&chain(10, 10.0), schedule());
+    harness.run_until(seconds(1.0));
+    // Each of 90 links sends five packets a second, and the multiframe has 40 slots.
+    for round in 1..=25 {
+        for (from, to) in (0..10).flat_map(|from| (0..10).map(move |to| (from, to))).filter(|(from, to)| from != to) {
+            harness.send(from, to, 100);
+        }
+        harness.run_until(seconds(1.0 + 0.2 * f64::from(round)));
+    }
+    assert!(harness.received.len() >= 24 * 90, "{}", harness.received.len());
+}
+
+#[test]
 fn a_node_knows_of_a_cut_only_when_its_table_has_aged() {
     let mut harness = start(&chain(2, 200.0), schedule());
     harness.run_until(seconds(1.0));
