@@ -1,5 +1,5 @@
-# How long TDMA's distributed schedule takes to settle when a fifth of its messages are lost. All nodes are switched on at
-# once, and steady flows overload the network from the start. `make settling` runs 1,000 such networks.
+# TDMA's distributed schedule settles though a fifth of its messages are lost. All nodes are switched on at once,
+# and steady flows overload the network from the start. `make settling` runs 1,000 such networks.
 #
 #   airhop sim topologies/settling.yaml
 duration: 20s

@@ -29,7 +29,7 @@ const MONITORING_FILES: &[File] = files!("dashboards":
 const EXAMPLES: &[File] = files!("topologies":
     "pair.yaml", "chain.yaml", "demo.yaml", "convoy.yaml", "rescue.yaml", "drone.yaml", "hidden.yaml", "wifi.yaml",
     "reserved.yaml", "admission.yaml", "handover.yaml", "slots-handover.yaml", "voip.yaml", "babel.yaml", "waypoint.yaml", "speed.yaml",
-    "protocols.yaml",
+    "protocols.yaml", "settling.yaml",
 );
 
 pub(crate) fn example_names() -> impl Iterator<Item = &'static str> {

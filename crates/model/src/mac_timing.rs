@@ -27,12 +27,15 @@ pub struct SlotNegotiation {
     pub setup: Duration,
     /// The time from one slot to the next, for a link that has the fewest possible.
     pub max_interval: Duration,
+    /// Whether links can disturb each other that cannot decode each other. Their conflicts show only once both have
+    /// begun to negotiate.
+    pub has_hidden_links: bool,
 }
 
 impl SlotNegotiation {
     /// Links get their slots within `setup`, and these come at most `max_interval` apart.
-    pub fn new(setup: Duration, max_interval: Duration) -> Self {
-        Self { setup, max_interval }
+    pub fn new(setup: Duration, max_interval: Duration, has_hidden_links: bool) -> Self {
+        Self { setup, max_interval, has_hidden_links }
     }
 }
 

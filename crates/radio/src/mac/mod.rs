@@ -130,7 +130,7 @@ impl MacTiming for MacConfig {
         let Self::Tdma(config) = self else { return None };
         let schedule = config.distributed()?;
         let multiframe = config.frame.period() * schedule.multiframe.into() / u64::from(config.frame.control_every);
-        Some(SlotNegotiation::new(schedule.cycle_time(config) * 2, multiframe))
+        Some(SlotNegotiation::new(schedule.cycle_time(config) * 2, multiframe, schedule.has_tones))
     }
 }
 

@@ -55,7 +55,7 @@ impl AirTimeModel {
 
     /// The share that may be reserved around a node, unless the scenario states one.
     ///
-    /// Contention needs room for retries. Slots on demand are given whole, and not reused within two hops. Under a
+    /// Contention needs room for retries. Slots on demand are given whole, and cannot always be reused. Under a
     /// fixed schedule, a node's neighbours take nothing from it, so there is no such limit.
     pub(crate) fn default_limit(&self) -> Option<Share> {
         match self.access() {

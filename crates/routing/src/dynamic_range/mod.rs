@@ -206,6 +206,8 @@ impl DynamicRange {
 }
 
 impl Signalling for DynamicRange {
+    const RESERVES_SLOTS: bool = true;
+
     fn best_effort(&self) -> &dyn Router {
         self.best_effort.as_ref()
     }

@@ -213,6 +213,8 @@ impl QosAodv {
 }
 
 impl Signalling for QosAodv {
+    const RESERVES_SLOTS: bool = true;
+
     fn best_effort(&self) -> &dyn Router {
         self.best_effort.as_ref()
     }

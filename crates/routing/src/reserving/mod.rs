@@ -17,7 +17,7 @@ pub(crate) mod wire;
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use airhop_model::{Body, DropReason, FlowId, Instant, Packet, Precedence, Purpose, RandomStream, SlotSet};
+use airhop_model::{Body, DropReason, Duration, FlowId, Instant, Packet, Precedence, Purpose, RandomStream, SlotSet};
 
 pub(crate) use context::Context;
 pub(crate) use lost_slots::LostSlots;
@@ -37,14 +37,26 @@ pub(crate) struct ReservingRouter<S> {
     sessions: BTreeMap<FlowId, Session>,
     timers: Timers<(Timer, FlowId)>,
     random: RandomStream,
+    /// How long a flow's first path must last before the flow is told that it is admitted.
+    ///
+    /// A search cannot see that links disturb each other which cannot decode each other, not even those of its own path.
+    /// The MAC finds that out while it negotiates their slots.
+    probation: Option<Duration>,
 }
+
+/// A probation lasts for so many of the MAC's set-up times: one for the bids, one for their replacements, and one for
+/// word of a failure to reach the source.
+const PROBATION_SETUPS: u64 = 3;
 
 impl<S: Signalling> ReservingRouter<S> {
     /// `new_signalling` is given the setup for its best-effort router, and a random stream of its own.
     pub(crate) fn new(setup: Setup, new_signalling: impl FnOnce(Setup, RandomStream) -> S) -> Self {
         let random = setup.random.substream(&[Purpose::Routing as u64, 0]);
         let signalling_random = setup.random.substream(&[Purpose::Routing as u64, 1]);
+        let negotiation = setup.mac_timing.as_ref().and_then(|timing| timing.negotiation());
+        let negotiation = negotiation.filter(|negotiation| S::RESERVES_SLOTS && negotiation.has_hidden_links);
         Self {
+            probation: negotiation.map(|negotiation| negotiation.setup * PROBATION_SETUPS),
             address: setup.address,
             signalling: new_signalling(setup, signalling_random),
             sessions: BTreeMap::new(),

@@ -20,6 +20,9 @@ pub(crate) struct Timeouts {
 
 /// A protocol that sets up, keeps and releases a reserved path for each flow.
 pub(crate) trait Signalling {
+    /// Whether the protocol reserves TDMA slots, which the MAC may yet take back.
+    const RESERVES_SLOTS: bool = false;
+
     /// The router for packets that have no reservation.
     fn best_effort(&self) -> &dyn Router;
     fn best_effort_mut(&mut self) -> &mut dyn Router;

@@ -47,6 +47,8 @@ pub(super) enum Timer {
     Setup,
     /// The backoff is over.
     Retry,
+    /// The flow's first path has lasted, and the flow is told of it.
+    Probation,
     /// The flow has ended, and its last packets have had time to arrive.
     Close,
 }
@@ -66,7 +68,9 @@ impl<S: Signalling> ReservingRouter<S> {
         }
         match self.sessions.get(&request.flow) {
             Some(session) => {
-                if let Some((grant, _)) = session.grant {
+                if let Some((grant, _)) =
+                    session.grant.filter(|_| !self.timers.is_set((Timer::Probation, request.flow)))
+                {
                     notify(host, request.flow, ReservationEvent::Granted(grant));
                 }
             }
@@ -141,11 +145,25 @@ impl<S: Signalling> ReservingRouter<S> {
     }
 
     /// Tells the flow of a change in its reservation, and plans the next attempt if it has no path.
-    pub(super) fn handle_event(&mut self, host: &mut dyn Host, flow: FlowId, event: ReservationEvent) {
+    pub(super) fn handle_event(&mut self, host: &mut dyn Host, flow: FlowId, mut event: ReservationEvent) {
         let now = host.now();
         let timeouts = self.signalling.timeouts();
         let Some(session) = self.sessions.get_mut(&flow) else { return };
-        notify(host, flow, event);
+        match (event, self.probation) {
+            (ReservationEvent::Granted(_), Some(probation)) if session.request.setbacks.is_none() => {
+                self.timers.set((Timer::Probation, flow), now + probation);
+            }
+            (ReservationEvent::Broken, _) if self.timers.is_set((Timer::Probation, flow)) => {
+                self.timers.cancel((Timer::Probation, flow));
+                session.request.setbacks = None;
+                session.request.admitted_at = None;
+                event = ReservationEvent::Refused(Refusal::NoSlots);
+            }
+            _ => {}
+        }
+        if !self.timers.is_set((Timer::Probation, flow)) {
+            notify(host, flow, event);
+        }
         self.timers.cancel((Timer::Setup, flow));
         if let ReservationEvent::Granted(grant) | ReservationEvent::Moved(grant) = event {
             session.request.setbacks = Some(0);
@@ -190,6 +208,11 @@ impl<S: Signalling> ReservingRouter<S> {
         let Some(request) = self.sessions.get(&flow).map(|session| session.request) else { return };
         match timer {
             Timer::Hold => self.stop_holding(host, flow),
+            Timer::Probation => {
+                if let Some((grant, _)) = self.sessions[&flow].grant {
+                    notify(host, flow, ReservationEvent::Granted(grant));
+                }
+            }
             Timer::Retry => self.request_path(host, request),
             Timer::Setup => {
                 debug!(flow = flow.0, "path set-up timed out");
@@ -201,6 +224,7 @@ impl<S: Signalling> ReservingRouter<S> {
                 self.sessions.remove(&flow);
                 self.timers.cancel((Timer::Setup, flow));
                 self.timers.cancel((Timer::Retry, flow));
+                self.timers.cancel((Timer::Probation, flow));
                 self.with_signalling(host, |signalling, context| signalling.release(context, flow));
             }
         }
