@@ -358,3 +358,20 @@ fn calls_that_are_admitted_in_random_networks_with_weak_interferers_are_served()
         assert!(mean_qos_ratio > if schedule == "on-demand" { 0.98 } else { 0.9 }, "{schedule}: {mean_qos_ratio}");
     }
 }
+
+#[test]
+fn a_path_whose_own_hops_disturb_each_other_unheard_is_admitted_only_if_all_of_them_fit() {
+    // Three links in a row would fit in the 19 slots either way, but here the fourth disturbs the first.
+    let paths = "{between: [n0, n1], loss: 103}, {between: [n1, n2], loss: 103}, {between: [n2, n3], loss: 103}, \
+                 {between: [n3, n4], loss: 103}, {between: [n1, n3], loss: 111}";
+    for routing in ["qos-aodv", "dynamic-range"] {
+        for (slots, admitted) in [(4, 1.0), (6, 0.0)] {
+            let run = Run::new(&format!(
+                "duration: 12s\nmac: {{tdma: {{schedule: distributed}}}}\nrouting: {routing}\nnodes: {{n: {{count: 5}}}}\n\
+                 radio: {{rate: 12M, propagation: {{table: [{paths}]}}}}\n\
+                 flows: {{f: {{from: n0, to: n4, start: 2, cbr: {{rate: 500k}}, qos: {{slots: {slots}}}}}}}"
+            ));
+            assert_eq!((run.get("calls.admitted"), run.get("calls.breaks")), (admitted, 0.0), "{routing}, {slots}");
+        }
+    }
+}
