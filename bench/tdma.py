@@ -18,8 +18,8 @@ def with_schedule(command: Command, schedule: str) -> Command:
 
 def saturated(nodes: dict[str, Any], pairs: list[tuple[int, int]], **more: Any) -> Scenario:
     """Each flow offers more than a link can carry."""
-    load = {"poisson": {"rate": "25Mbps" if "radio" in more else "12Mbps", "size": 1000}}
-    flows = {f"f{index}": {"from": f"n{a}", "to": f"n{b}", **load} for index, (a, b) in enumerate(pairs)}
+    load = {"rate": "25Mbps" if "radio" in more else "12Mbps", "size": 1000}
+    flows = {f"f{index}": {"from": f"n{a}", "to": f"n{b}", "poisson": load} for index, (a, b) in enumerate(pairs)}
     return {"duration": 15, "warmup": 5, "routing": "static", "nodes": {"n": nodes}, "flows": flows, **more}
 
 

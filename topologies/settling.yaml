@@ -2,6 +2,7 @@
 # and steady flows overload the network from the start. `make settling` runs 1,000 such networks.
 #
 #   airhop sim topologies/settling.yaml
+seed: 2
 duration: 20s
 area: [800, 800]
 
