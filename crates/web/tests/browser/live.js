@@ -16,7 +16,11 @@ await visit(async (page, url) => {
   await page.keyboard.press("Escape");
 
   // Zooming out makes room, and holds the map still.
-  for (let times = 0; times < 4; times++) await page.keyboard.press("-");
+  for (let times = 0; times < 4; times++) {
+    const before = await page.locator("#map").getAttribute("data-viewport");
+    await page.keyboard.press("-");
+    await page.waitForFunction((old) => document.querySelector("#map")?.getAttribute("data-viewport") !== old, before);
+  }
   await page.evaluate(() => new Promise(requestAnimationFrame));
   await page.mouse.move(...(await onScreen(page, [200, 0])));
   await page.mouse.down();
