@@ -206,8 +206,6 @@ impl DynamicRange {
 }
 
 impl Signalling for DynamicRange {
-    const RESERVES_SLOTS: bool = true;
-
     fn best_effort(&self) -> &dyn Router {
         self.best_effort.as_ref()
     }
@@ -223,6 +221,10 @@ impl Signalling for DynamicRange {
     fn timeouts(&self) -> Timeouts {
         let setup = self.allocation_time * 2 + self.max_wait / 2;
         Timeouts { setup, retry: setup, linger: self.allocation_time }
+    }
+
+    fn conflict_tolerance(&self) -> Option<Duration> {
+        Some(self.allocation_time)
     }
 
     fn request_path(&mut self, context: &mut Context, request: &Request) {

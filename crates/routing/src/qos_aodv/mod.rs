@@ -213,8 +213,6 @@ impl QosAodv {
 }
 
 impl Signalling for QosAodv {
-    const RESERVES_SLOTS: bool = true;
-
     fn best_effort(&self) -> &dyn Router {
         self.best_effort.as_ref()
     }
@@ -230,6 +228,10 @@ impl Signalling for QosAodv {
     fn timeouts(&self) -> Timeouts {
         let setup = self.route_setup_time;
         Timeouts { setup, retry: setup, linger: setup / 2 }
+    }
+
+    fn conflict_tolerance(&self) -> Option<Duration> {
+        Some(Duration::ZERO)
     }
 
     fn request_path(&mut self, context: &mut Context, request: &Request) {

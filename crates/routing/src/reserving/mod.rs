@@ -54,11 +54,15 @@ impl<S: Signalling> ReservingRouter<S> {
         let random = setup.random.substream(&[Purpose::Routing as u64, 0]);
         let signalling_random = setup.random.substream(&[Purpose::Routing as u64, 1]);
         let negotiation = setup.mac_timing.as_ref().and_then(|timing| timing.negotiation());
-        let negotiation = negotiation.filter(|negotiation| S::RESERVES_SLOTS && negotiation.has_hidden_links);
+        let negotiation = negotiation.filter(|negotiation| negotiation.has_hidden_links);
+        let address = setup.address;
+        let signalling = new_signalling(setup, signalling_random);
         Self {
-            probation: negotiation.map(|negotiation| negotiation.setup * PROBATION_SETUPS),
-            address: setup.address,
-            signalling: new_signalling(setup, signalling_random),
+            probation: negotiation
+                .zip(signalling.conflict_tolerance())
+                .map(|(negotiation, tolerance)| negotiation.setup * PROBATION_SETUPS + tolerance),
+            address,
+            signalling,
             sessions: BTreeMap::new(),
             timers: Timers::default(),
             random,

@@ -20,9 +20,6 @@ pub(crate) struct Timeouts {
 
 /// A protocol that sets up, keeps and releases a reserved path for each flow.
 pub(crate) trait Signalling {
-    /// Whether the protocol reserves TDMA slots, which the MAC may yet take back.
-    const RESERVES_SLOTS: bool = false;
-
     /// The router for packets that have no reservation.
     fn best_effort(&self) -> &dyn Router;
     fn best_effort_mut(&mut self) -> &mut dyn Router;
@@ -31,6 +28,11 @@ pub(crate) trait Signalling {
     fn is_signalling(message: &[u8]) -> bool;
 
     fn timeouts(&self) -> Timeouts;
+
+    /// For how long a new path puts up with a conflict of slots before it breaks, if the protocol reserves slots.
+    fn conflict_tolerance(&self) -> Option<Duration> {
+        None
+    }
 
     /// Starts to look for a path for one of this node's flows. The outcome goes to [`Context::notify`].
     fn request_path(&mut self, context: &mut Context, request: &Request);
