@@ -30,12 +30,14 @@ impl Distributed {
         }
         let mut sent = ToneMap::silent(self.parameters.positions);
         for sender in NodeId::all(self.nodes.len()) {
-            let Some(tones) = self.nodes[sender.index()].tones.as_ref().filter(|tones| tones.sent.count() > 0) else {
+            let Some(tones) = &self.nodes[sender.index()].tones else { continue };
+            let count = tones.sent.count();
+            if count == 0 {
                 continue;
-            };
+            }
             sent.senders.copy_from_slice(&tones.sent.senders);
             sent.receivers.copy_from_slice(&tones.sent.receivers);
-            for listener in medium.send_tones(context, sender, TONE_TIME * sent.count() as u64) {
+            for listener in medium.send_tones(context, sender, TONE_TIME * count as u64) {
                 if !self.is_lost(listener)
                     && let Some(tones) = &mut self.nodes[listener.index()].tones
                 {
@@ -97,7 +99,6 @@ impl Distributed {
 
     /// Has the nodes whose turn it is send their announcements and their requests.
     pub(super) fn begin_slot(&mut self, context: &mut MacContext, medium: &mut Medium, stations: &mut [Station]) {
-        let start = context.now;
         let mut requests = Vec::new();
         for index in 0..self.awake.len() {
             let id = self.awake[index];
@@ -112,13 +113,13 @@ impl Distributed {
             let (bytes, end) = self.transmit(context, medium, id, &message);
             if let Message::Announcement(_) = message {
                 self.update_reservations(context, &mut stations[id.index()], id);
-                self.events.push(end, MessageEnd::Announcement { sender: id, bytes, start });
+                self.events.push(end, MessageEnd::Announcement { sender: id, bytes });
             } else {
                 requests.push((id, bytes));
             }
         }
         if !requests.is_empty() {
-            self.events.push(start + self.mini_slot_time, MessageEnd::Requests(requests));
+            self.events.push(context.now + self.mini_slot_time, MessageEnd::Requests(requests));
         }
     }
 
@@ -129,8 +130,8 @@ impl Distributed {
         stations: &mut [Station],
         sender: NodeId,
         bytes: &[u8],
-        start: Instant,
     ) -> Option<Signal> {
+        let start = self.slot_start;
         let slot = self.slot();
         let (Some(Message::Announcement(announcement)), receptions) =
             self.receive(context, medium, sender, bytes, start)

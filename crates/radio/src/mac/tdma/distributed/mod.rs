@@ -74,7 +74,7 @@ enum Step {
 
 /// The end of messages that are on the air, with their senders and their bytes.
 enum MessageEnd {
-    Announcement { sender: NodeId, bytes: Vec<u8>, start: Instant },
+    Announcement { sender: NodeId, bytes: Vec<u8> },
     Requests(Vec<(NodeId, Vec<u8>)>),
     Reports { requesters: Vec<NodeId>, reports: Vec<(NodeId, Vec<u8>)> },
     Confirmations(Vec<(NodeId, Vec<u8>)>),
@@ -132,8 +132,8 @@ impl Distributed {
         stations: &mut [Station],
     ) -> Option<Signal> {
         match self.events.pop_due(context.now) {
-            Some(MessageEnd::Announcement { sender, bytes, start }) => {
-                return self.end_announcement(context, medium, stations, sender, &bytes, start);
+            Some(MessageEnd::Announcement { sender, bytes }) => {
+                return self.end_announcement(context, medium, stations, sender, &bytes);
             }
             Some(MessageEnd::Requests(requests)) => self.end_requests(context, medium, requests),
             Some(MessageEnd::Reports { requesters, reports }) => self.end_reports(context, medium, requesters, reports),
