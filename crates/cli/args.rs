@@ -39,7 +39,7 @@ pub(crate) enum Command {
         #[arg(long, requires = "out")]
         record: bool,
     },
-    /// Run a scenario in virtual time. Needs no privilege, and starts no apps
+    /// Run a scenario in virtual time. Needs no privilege
     Sim {
         #[command(flatten)]
         input: Input,
@@ -48,10 +48,16 @@ pub(crate) enum Command {
         /// Keep the metrics over time in the result folder, for `promtool tsdb create-blocks-from openmetrics`
         #[arg(long, requires = "out")]
         openmetrics: bool,
+        /// Run the file's apps too, on the guest kernel that `airhop kernel` builds. Computing takes no model time
+        #[arg(long)]
+        apps: bool,
+        /// Keep what is needed for `airhop replay` in the result folder
+        #[arg(long, requires = "out", requires = "apps")]
+        record: bool,
     },
     /// Repeat a recorded run in virtual time. Needs no privilege
     Replay {
-        /// The result folder of `airhop run --record`
+        /// The result folder of `airhop run --record` or `airhop sim --apps --record`
         #[arg(value_name = "DIR")]
         folder: PathBuf,
         #[command(flatten)]
@@ -121,8 +127,17 @@ pub(crate) enum Command {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         words: Vec<String>,
     },
-    /// Say what this machine lacks for `airhop run`, and how to mend it
+    /// Say what this machine lacks for `airhop run` and `airhop sim --apps`, and how to mend it
     Doctor,
+    /// Build the guest kernel for `sim --apps` unless it is in the cache, and print its path. $AIRHOP_KERNEL names another
+    Kernel {
+        /// A tarball of Linux 6.12 or later [default: the distribution's, from /usr/src or by apt-get]
+        #[arg(long, value_name = "TARBALL")]
+        source: Option<PathBuf>,
+    },
+    /// Be the first process of a guest
+    #[command(name = airhop_testbed::guest::INIT_COMMAND, hide = true)]
+    GuestInit,
 }
 
 /// A scenario, and changes to it.

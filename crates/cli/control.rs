@@ -1,6 +1,7 @@
 //! `airhop ctl`, which sends commands to a running network, and `airhop doctor`, which checks the host.
 
-use airhop_testbed::{Requirement, Shell};
+use airhop_testbed::guest::{self, Kernel};
+use airhop_testbed::{Error, Requirement, Shell};
 
 use crate::{Failure, print};
 
@@ -16,12 +17,17 @@ pub(crate) fn ctl(network: Option<&str>, mut json: bool, mut words: Vec<String>)
 pub(crate) fn doctor() -> Result<(), Failure> {
     let requirements = airhop_testbed::check_requirements();
     let tools = airhop_testbed::missing_tools();
+    let indented = |error: &Error| error.to_string().replace('\n', "\n       ");
     for Requirement { name, result } in &requirements {
         print(&match result {
             Ok(()) => format!("ok       {name}\n"),
-            Err(error) => format!("LACKING  {name}: {}\n", error.to_string().replace('\n', "\n       ")),
+            Err(error) => format!("LACKING  {name}: {}\n", indented(error)),
         })?;
     }
+    print(&match Kernel::find().and_then(|kernel| guest::check(&kernel)) {
+        Ok(()) => "ok       a guest, for `airhop sim --apps`\n".to_owned(),
+        Err(error) => format!("absent   a guest, which only `airhop sim --apps` needs: {}\n", indented(&error)),
+    })?;
     for (tool, package) in tools {
         print(&format!("absent   {tool}, which some examples use: sudo apt install {package}\n"))?;
     }

@@ -55,7 +55,11 @@ impl From<airhop_scenario::ScenarioError> for Failure {
 
 impl From<airhop_testbed::Error> for Failure {
     fn from(error: airhop_testbed::Error) -> Self {
-        if matches!(error, airhop_testbed::Error::Input(_)) { Self::input(error) } else { Self::system(error) }
+        match error {
+            airhop_testbed::Error::Input(_) => Self::input(error),
+            airhop_testbed::Error::Interrupted => Self::new(Kind::Check, error),
+            _ => Self::system(error),
+        }
     }
 }
 

@@ -22,6 +22,8 @@ mod control;
 mod describe;
 mod embedded;
 mod failure;
+mod guest_run;
+mod kernel;
 mod logging;
 mod manual;
 mod ownership;
@@ -48,8 +50,8 @@ use failure::Failure;
 /// Runs the command that the process's arguments name, and returns its exit status.
 ///
 /// Call it first in your own `main`, before any thread is started: `airhop run` and `airhop exec` enter namespaces,
-/// which only a process with one thread may do. A sweep on Slurm and the shell of `airhop run` start the same
-/// executable again.
+/// which only a process with one thread may do. A sweep on Slurm, the shell of `airhop run` and the guest of
+/// `airhop sim --apps` start the same executable again.
 #[must_use]
 pub fn main(registry: Registry) -> ExitCode {
     logging::init();
@@ -62,7 +64,14 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Replay { folder, output } => replay::replay(&folder, registry, &output).map(success),
         Command::Ctl { network, json, words } => control::ctl(network.as_deref(), json, words).map(ExitCode::from),
         Command::Doctor => control::doctor().map(success),
-        Command::Sim { input, output, openmetrics } => sim::sim(&input, registry, &output, openmetrics).map(success),
+        Command::Sim { input, output, openmetrics, apps: false, .. } => {
+            sim::sim(&input, registry, &output, openmetrics).map(success)
+        }
+        Command::Sim { input, output, openmetrics, apps: true, record } => {
+            sim::sim_with_apps(&input, registry, &output, openmetrics, record).map(success)
+        }
+        Command::Kernel { source } => kernel::kernel(source.as_deref()).map(success),
+        Command::GuestInit => Err(airhop_testbed::guest::run_as_init(registry).into()),
         Command::Report { folder } => report::report(&folder, registry).map(success),
         Command::Dashboards { folder, force } => embedded::dashboards(&folder, force).map(success),
         Command::Sweep(arguments) => sweep::sweep(&arguments, registry).map(success),

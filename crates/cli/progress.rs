@@ -42,11 +42,23 @@ impl Progress {
             seconds if seconds < 7200.0 => format!("{:.0} min", seconds / 60.0),
             seconds => format!("{:.1} h", seconds / 3600.0),
         };
-        let text = format!("{}; about {remaining} to go", text());
+        self.draw(Some(fraction), format!("{}; about {remaining} to go", text()));
+    }
+
+    /// Like [`show`](Self::show), for a job whose length is not known.
+    pub(crate) fn show_open_ended(&mut self, text: impl FnOnce() -> String) {
+        if self.started.elapsed() >= self.next_update {
+            self.draw(None, text());
+        }
+    }
+
+    fn draw(&mut self, fraction: Option<f64>, text: String) {
+        let elapsed = self.started.elapsed();
         if std::io::stderr().is_terminal() {
-            let style = || ProgressStyle::with_template("{bar:30} {msg}").expect("the template is valid");
+            let template = if fraction.is_some() { "{bar:30} {msg}" } else { "{msg}" };
+            let style = || ProgressStyle::with_template(template).expect("the template is valid");
             let bar = self.bar.get_or_insert_with(|| ProgressBar::new(1000).with_style(style()));
-            bar.set_position((fraction * 1000.0) as u64);
+            bar.set_position((fraction.unwrap_or_default() * 1000.0) as u64);
             bar.set_message(text);
             self.next_update = elapsed + Duration::from_millis(200);
         } else {

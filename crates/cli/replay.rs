@@ -1,16 +1,18 @@
 //! `airhop replay`, which repeats a recorded run in virtual time and checks that it gives the same state.
 
-use std::io;
+use std::fs;
+use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use airhop_engine::Engine;
-use airhop_experiment::folder::SCENARIO;
+use airhop_experiment::folder::{SCENARIO, SUMMARY};
 use airhop_metrics::{Summary, human_time};
 use airhop_model::Instant;
 use airhop_record::{Entry, Reader};
 use airhop_scenario::Scenario;
+use serde_json::Value;
 
 use crate::args::Output;
 use crate::progress::interrupt_flag;
@@ -18,13 +20,13 @@ use crate::results::{RECORDING, ResultWriter, warn_of_flows};
 use crate::sampler::Sampler;
 use crate::{Failure, Registry, print_stderr};
 
-/// What the entries that have been replayed so far have shown.
-#[derive(Default)]
-struct ReplayState {
+/// An engine that has been given a recording's entries, and what they have shown.
+pub(crate) struct Replay {
+    pub(crate) engine: Engine,
     /// Whether the recorded run was interrupted. It is `None` until the end of the recording is reached.
-    interrupted: Option<bool>,
+    pub(crate) interrupted: Option<bool>,
     /// The time of the first recorded fingerprint that differs from the engine's.
-    diverged_at: Option<Instant>,
+    pub(crate) diverged_at: Option<Instant>,
 }
 
 pub(crate) fn replay(folder: &Path, registry: &Registry, output: &Output) -> Result<(), Failure> {
@@ -45,34 +47,25 @@ pub(crate) fn replay(folder: &Path, registry: &Registry, output: &Output) -> Res
     let mut journal = results.begin(&scenario, false)?;
 
     let stop = interrupt_flag()?;
-    let mut engine = journal.new_engine(&scenario);
-    let mut state = ReplayState::default();
     let mut sampler = Sampler::new(&scenario, output.out.is_some(), false);
-    while state.interrupted.is_none() {
-        let Some((at, entry)) = reader.next_entry().map_err(unreadable)? else {
-            let time = human_time(engine.now().elapsed().as_secs_f64());
-            print_stderr(&format!(
-                "warning: the recording breaks off at {time}, so its run did not end in good order\n"
-            ));
-            break;
-        };
-        engine = sampler.simulate(engine, at, |engine| {
-            journal.sync(engine);
-            if stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        if stop.load(Ordering::Relaxed) {
-            break;
-        }
-        state.apply(&mut engine, &scenario, entry).map_err(unreadable)?;
+    let replay = Replay::run(&mut reader, &scenario, journal.new_engine(&scenario), &mut sampler, |engine| {
+        journal.sync(engine);
+        if stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    let Replay { mut engine, interrupted, diverged_at } = replay.map_err(unreadable)?;
+    if interrupted.is_none() && !stop.load(Ordering::Relaxed) {
+        let time = human_time(engine.now().elapsed().as_secs_f64());
+        print_stderr(&format!("warning: the recording breaks off at {time}, so its run did not end in good order\n"));
     }
     results.check_written(journal.finish(&mut engine, false))?;
     sampler.sample(&mut engine, true);
     results.write_history(sampler.timeline.as_ref(), None)?;
     let snapshot = engine.snapshot();
     warn_of_flows(&scenario, &snapshot);
-    let summary = Summary::new(&scenario, &snapshot, None, state.interrupted.unwrap_or(true)).replayed();
+    let summary = Summary::new(&scenario, &snapshot, None, interrupted.unwrap_or(true)).replayed();
+    let summary = with_recorded_apps(summary, folder);
     let mut failures = results.finish(&scenario, &summary, engine.series(), engine.now())?;
-    failures.extend(state.diverged_at.map(|at| {
+    failures.extend(diverged_at.map(|at| {
         format!(
             "by {} the replay differs from the run, so these are not its figures: either this build has other \
              models than the one that recorded it (airhop {}), or {SCENARIO} was changed",
@@ -83,8 +76,38 @@ pub(crate) fn replay(folder: &Path, registry: &Registry, output: &Output) -> Res
     Failure::fail_if_any(&failures)
 }
 
-impl ReplayState {
-    fn apply(&mut self, engine: &mut Engine, scenario: &Scenario, entry: Entry) -> io::Result<()> {
+/// A replay starts no apps, so what came from them is as the recorded run's summary has it.
+fn with_recorded_apps(summary: Summary, folder: &Path) -> Summary {
+    let stored = fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let stored: Value = stored.unwrap_or_default();
+    let in_virtual_time = stored["mode"] == "sim";
+    summary.with_apps(serde_json::from_value(stored).unwrap_or_default(), in_virtual_time)
+}
+
+impl Replay {
+    /// Replays to the end of the recording, to where it breaks off, or until `on_progress` breaks.
+    pub(crate) fn run(
+        reader: &mut Reader<impl Read>,
+        scenario: &Scenario,
+        engine: Engine,
+        sampler: &mut Sampler,
+        mut on_progress: impl FnMut(&mut Engine) -> ControlFlow<()>,
+    ) -> io::Result<Self> {
+        let mut replay = Self { engine, interrupted: None, diverged_at: None };
+        while replay.interrupted.is_none()
+            && let Some((at, entry)) = reader.next_entry()?
+        {
+            replay.engine = sampler.simulate(replay.engine, at, &mut on_progress);
+            if replay.engine.now() < at {
+                break;
+            }
+            replay.apply(scenario, entry)?;
+        }
+        Ok(replay)
+    }
+
+    fn apply(&mut self, scenario: &Scenario, entry: Entry) -> io::Result<()> {
+        let engine = &mut self.engine;
         engine.advance_to(engine.now());
         while engine.poll_delivery().is_some() {}
         match entry {

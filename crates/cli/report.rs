@@ -27,7 +27,7 @@ pub(crate) fn report(folder: &Path, registry: &Registry) -> Result<(), Failure> 
     }
     let summary = read_json(&folder.join(SUMMARY), 1, &["totals", "flows"])?;
     let mut data = json!({});
-    data["timeline"] = if folder.join(TIMELINE).exists() || summary["mode"] != "sim" {
+    data["timeline"] = if folder.join(TIMELINE).exists() || summary["mode"] != "sim" || summary.get("host").is_some() {
         read_json(&folder.join(TIMELINE), Timeline::FORMAT, &["network/nodes", "frames/0/scene", "events"])?
     } else {
         let (mut timeline, totals) = simulate_again(folder, registry)?;
@@ -61,7 +61,7 @@ fn read_json(file: &Path, format: u64, required_paths: &[&str]) -> Result<Value,
     }
 }
 
-/// Returns a run's timeline and totals. The runs of a sweep keep no timeline, since few are ever looked at.
+/// Returns a run's timeline and totals. The runs of a sweep without apps keep no timeline, since few are ever looked at.
 fn simulate_again(folder: &Path, registry: &Registry) -> Result<(Value, Value), Failure> {
     let scenario = Scenario::load(&folder.join(SCENARIO), &[], registry)?;
     let end = scenario.duration.ok_or_else(|| {

@@ -16,7 +16,7 @@ use crate::Failure;
 use crate::args::Output;
 use crate::ownership::OwnershipGuard;
 
-const APPS: &str = "apps";
+pub(crate) const APPS: &str = "apps";
 const NODES: &str = "nodes";
 const PCAP: &str = "pcap";
 pub(crate) const RECORDING: &str = "recording.bin";

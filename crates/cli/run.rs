@@ -51,10 +51,14 @@ pub(crate) fn run(
             .unwrap_or_default(),
     );
     warn_of_flows(&scenario, &outcome.snapshot);
-    let summary = Summary::new(&scenario, &outcome.snapshot, Some(&outcome.timing), outcome.interrupted);
+    for warning in outcome.apps.results.warnings() {
+        print_stderr(&format!("warning: {warning}\n"));
+    }
+    let summary = Summary::new(&scenario, &outcome.snapshot, Some(&outcome.timing), outcome.interrupted)
+        .with_apps(outcome.apps.results, false);
     let kept = results.write_history(Some(&outcome.timeline), None);
     let unmet = results.finish(&scenario, &summary, &outcome.series, outcome.snapshot.now)?;
     kept?;
     results.check_written(outcome.written)?;
-    Failure::fail_if_any(&[outcome.failures, unmet].concat())
+    Failure::fail_if_any(&[outcome.apps.failures, unmet].concat())
 }

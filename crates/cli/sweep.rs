@@ -1,18 +1,21 @@
 //! `airhop sweep`, which simulates every combination of some values, on this machine or on Slurm.
 
+use std::collections::HashSet;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use airhop_experiment::slurm::{self, Submission};
-use airhop_experiment::{Plan, Results, RunOutcome, Shard, Store, SweepOptions};
+use airhop_experiment::{Plan, Results, RunOutcome, Shard, ShouldStop, Store, SweepOptions, simulate_into};
 use airhop_model::Duration;
-use airhop_scenario::{Axis, Override, Seeds};
+use airhop_scenario::{Axis, Override, Scenario, Seeds};
+use airhop_testbed::guest::{self, Kernel};
 use clap::Args;
 
+use crate::guest_run::GuestRun;
 use crate::progress::{Progress, interrupt_flag};
 use crate::{Failure, Registry, print_stderr};
 
@@ -47,6 +50,9 @@ pub(crate) struct Arguments {
     /// Add these fields to the tables, such as 'nodes.*.air_time_s'. May be repeated
     #[arg(long, value_name = "FIELD")]
     field: Vec<String>,
+    /// Run the file's apps too, as `sim --apps` does
+    #[arg(long)]
+    apps: bool,
     /// Replace another sweep that the folder holds, and runs that another build has made
     #[arg(long)]
     force: bool,
@@ -92,6 +98,7 @@ impl Arguments {
             plot: self.plot.clone(),
             fields: self.field.clone(),
             jobs: self.jobs.filter(|_| self.slurm.is_none()).map_or(cores, usize::from),
+            apps: self.apps,
         }
     }
 
@@ -104,7 +111,8 @@ impl Arguments {
             .chain(self.set.iter().map(|setting| format!("--set={}", setting.text)))
             .chain(self.duration.map(|time| format!("--duration={time}")))
             .chain(self.plot.iter().map(|field| format!("--plot={field}")))
-            .chain(self.field.iter().map(|field| format!("--field={field}")));
+            .chain(self.field.iter().map(|field| format!("--field={field}")))
+            .chain(self.apps.then(|| "--apps".to_owned()));
         words.extend(flags.map(OsString::from));
         Ok(words)
     }
@@ -112,6 +120,9 @@ impl Arguments {
 
 pub(crate) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Failure> {
     let mut plan = Plan::new(arguments.options(), registry)?;
+    let kernel = arguments.apps.then(Kernel::find).transpose()?;
+    // With Slurm, other machines start the guests.
+    kernel.as_ref().filter(|_| arguments.slurm.is_none()).map(guest::check).transpose()?;
     let folder = arguments.folder();
     let _ownership = crate::ownership::OwnershipGuard::new(&folder, &Store::ENTRIES);
     let store = Store::open(&folder, &mut plan, arguments.force)?;
@@ -128,7 +139,7 @@ pub(crate) fn sweep(arguments: &Arguments, registry: &Registry) -> Result<(), Fa
     let stop = interrupt_flag()?;
     let mut failures = match arguments.slurm {
         Some(tasks) if !pending.is_empty() => run_on_slurm(arguments, tasks.get(), &plan, &store, &pending, &stop)?,
-        _ => run_locally(&plan, &store, &pending, &stop)?,
+        _ => run_locally(&plan, &store, &pending, kernel.as_ref(), &stop)?,
     };
     if stop.load(Ordering::Relaxed) {
         return Failure::fail_if_any(&["the sweep was interrupted; the same command resumes it".to_owned()]);
@@ -163,13 +174,33 @@ struct LocalProgress {
     progress: Progress,
     done: usize,
     failed: usize,
+    /// Those that runs with apps have given.
+    warnings: HashSet<String>,
 }
 
-/// Does the pending runs on this machine. Returns a message if any of them failed.
-fn run_locally(plan: &Plan, store: &Store, pending: &[usize], stop: &AtomicBool) -> Result<Vec<String>, Failure> {
-    let state = Mutex::new(LocalProgress { progress: Progress::new(), done: 0, failed: 0 });
-    airhop_experiment::run(plan, store, pending, stop, |outcome| {
-        let LocalProgress { progress, done, failed } = &mut *state.lock().expect("showing progress does not panic");
+/// Does the pending runs on this machine, with their apps if there is a kernel. Returns a message if any of them failed.
+fn run_locally(
+    plan: &Plan,
+    store: &Store,
+    pending: &[usize],
+    kernel: Option<&Kernel>,
+    stop: &AtomicBool,
+) -> Result<Vec<String>, Failure> {
+    let state = Mutex::new(LocalProgress { progress: Progress::new(), done: 0, failed: 0, warnings: HashSet::new() });
+    let lock_state = || state.lock().expect("showing progress does not panic");
+    let warn = |warning: &str| {
+        let mut state = lock_state();
+        if state.warnings.len() < MAX_SHOWN && state.warnings.insert(warning.to_owned()) {
+            state.progress.print_stderr(warning);
+        }
+    };
+    let perform = |scenario: &Scenario, folder: &Path, should_stop: ShouldStop| match kernel {
+        Some(kernel) => GuestRun { scenario, kernel, folder: Some(folder), record: false, print: &warn, should_stop }
+            .run_for_sweep(),
+        None => simulate_into(scenario, folder, should_stop),
+    };
+    airhop_experiment::run(plan, store, pending, stop, perform, |outcome| {
+        let LocalProgress { progress, done, failed, .. } = &mut *lock_state();
         *done += 1;
         if let RunOutcome::Failed(message) = outcome {
             *failed += 1;

@@ -19,6 +19,12 @@ pub enum Error {
     /// The named network or node does not exist, or a command is invalid.
     #[error("{0}")]
     Input(String),
+    /// A guest could not be started, or its kernel could not be built.
+    #[error("{0}")]
+    Guest(String),
+    /// A signal came before there was any result.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 impl Error {

@@ -41,7 +41,7 @@ pub fn exec(network: Option<&str>, node: &str, program: &OsString, arguments: &[
         let mut child = match node_namespaces.spawn(node, Path::new("."), &mut command) {
             Ok(child) => child,
             Err(error) => {
-                crate::print_stderr(format_args!("error: cannot run {} in {node}: {error}", program.display()));
+                crate::print_stderr(&format!("error: cannot run {} in {node}: {error}", program.display()));
                 return Ok(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 });
             }
         };

@@ -11,6 +11,7 @@ use tokio::process::{Child, Command};
 use crate::control::{FOLDER_VARIABLE, NETWORK_VARIABLE};
 use crate::namespaces::Namespaces;
 use crate::pacer::EngineHandle;
+use crate::reporter::Reporter;
 
 pub(crate) struct Network {
     pub(crate) name: String,
@@ -21,6 +22,7 @@ pub(crate) struct Network {
     pub(crate) socket_folder: PathBuf,
     pub(crate) namespaces: Namespaces,
     pub(crate) engine: EngineHandle,
+    pub(crate) reporter: Reporter,
 }
 
 impl Network {

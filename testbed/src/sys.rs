@@ -1,12 +1,16 @@
 //! All the `unsafe` in airhop.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::ffi::OsString;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
+use nix::errno::Errno;
 use nix::libc;
 use nix::mount::{MsFlags, mount};
+use nix::sys::resource::{Resource, setrlimit};
 use nix::sys::signal::{SigHandler, Signal, signal};
+use nix::unistd::Pid;
 
 /// The descriptor of a value that offers only a raw one.
 pub(crate) fn borrow_fd(device: &tun_tap::Iface) -> BorrowedFd<'_> {
@@ -18,8 +22,7 @@ pub(crate) fn borrow_fd(device: &tun_tap::Iface) -> BorrowedFd<'_> {
 /// batches, whereas closing a thousand devices one by one takes it twenty seconds.
 pub(crate) fn make_persistent(device: BorrowedFd) -> nix::Result<()> {
     // SAFETY: this request takes an integer, and touches no memory of ours.
-    nix::errno::Errno::result(unsafe { libc::ioctl(device.as_raw_fd(), libc::TUNSETPERSIST, 1 as libc::c_ulong) })
-        .map(drop)
+    Errno::result(unsafe { libc::ioctl(device.as_raw_fd(), libc::TUNSETPERSIST, 1 as libc::c_ulong) }).map(drop)
 }
 
 /// Makes a command fit to be the first process of a PID namespace: orphans are reaped with no help from it, and
@@ -34,4 +37,65 @@ pub(crate) fn prepare_as_init(command: &mut Command) {
     };
     // SAFETY: between fork and exec the closure makes two system calls, and neither allocates nor locks.
     unsafe { command.pre_exec(prepare) };
+}
+
+/// Makes a command fit to be a guest's kernel. It gets `descriptors` under the numbers from `first` on, leaves no core
+/// file, and is killed when the thread that starts it ends. Each descriptor's own number must be above those.
+pub(crate) fn prepare_as_guest<const N: usize>(command: &mut Command, first: i32, descriptors: [OwnedFd; N]) {
+    let parent = nix::unistd::getpid();
+    let prepare = move || {
+        for (number, descriptor) in (first..).zip(&descriptors) {
+            // SAFETY: nothing in the child uses the descriptor that this may close before it executes its program.
+            Errno::result(unsafe { libc::dup2(descriptor.as_raw_fd(), number) })?;
+        }
+        setrlimit(Resource::RLIMIT_CORE, 0, 0)?;
+        nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?;
+        if nix::unistd::getppid() == parent { Ok(()) } else { Err(Errno::ESRCH.into()) }
+    };
+    // SAFETY: between fork and exec the closure makes only system calls, and none allocates or locks.
+    unsafe { command.pre_exec(prepare) };
+}
+
+/// Replaces the process's environment. The process must have one thread.
+pub(crate) fn replace_environment(variables: impl Iterator<Item = (OsString, OsString)>) {
+    // SAFETY: there is no other thread that could read the environment meanwhile.
+    unsafe {
+        for (name, _) in std::env::vars_os() {
+            std::env::remove_var(name);
+        }
+        for (name, value) in variables {
+            std::env::set_var(name, value);
+        }
+    }
+}
+
+/// Tells the kernel that its random number generator, whose device this is, has been seeded.
+pub(crate) fn credit_entropy(device: BorrowedFd) -> nix::Result<()> {
+    nix::ioctl_write_ptr!(add_to_entropy_count, b'R', 0x01, libc::c_int);
+    // SAFETY: RNDADDTOENTCNT reads one integer, which is the number of bits.
+    unsafe { add_to_entropy_count(device.as_raw_fd(), &256) }.map(drop)
+}
+
+/// Stands for the calling thread where a thread's id is wanted.
+pub(crate) const THIS_THREAD: Pid = Pid::from_raw(0);
+
+/// When a thread runs, compared with ordinary ones.
+pub(crate) enum Priority {
+    /// Ahead of all of them.
+    RealTime,
+    /// When none of them can.
+    Idle,
+}
+
+/// The threads and processes that a real-time thread starts are ordinary.
+pub(crate) fn set_priority(thread: Pid, priority: Priority) -> nix::Result<()> {
+    let (policy, level) = match priority {
+        Priority::RealTime => (libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK, 99),
+        Priority::Idle => (libc::SCHED_IDLE, 0),
+    };
+    // SAFETY: the structure holds only integers, for which zero is a valid value.
+    let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
+    parameters.sched_priority = level;
+    // SAFETY: the call only reads the structure.
+    Errno::result(unsafe { libc::sched_setscheduler(thread.as_raw(), policy, &parameters) }).map(drop)
 }

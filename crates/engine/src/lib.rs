@@ -27,6 +27,7 @@ pub use histogram::DurationHistogram;
 use host::{NodeHost, World};
 pub use inspect::{PartitionCause, RouteTrace, SlotShortage, frame_slots};
 pub use observer::PacketEvent;
+pub use real::{BATMAN_FRAGMENT, BATMAN_MESSAGE};
 pub use snapshot::{Broadcasts, LinkState, NodeState, Snapshot};
 pub use stats::{
     ControlStats, LogEvent, PacketLoss, PayloadTimes, PlayoutBuffer, ReservationStats, ReservationTimes, RtpStream,
@@ -206,9 +207,15 @@ impl Engine {
         self.world.deliveries.pop_front()
     }
 
-    /// Whether any real packet is in flight, so that a delivery can come without another injection.
+    /// Whether any real data packet is in flight.
     pub fn carries_real_packets(&self) -> bool {
         self.world.stats.real_in_flight > 0
+    }
+
+    /// No delivery comes before this time, unless a packet is injected or a command is applied.
+    pub fn earliest_delivery(&self) -> Instant {
+        // The frames of routing daemons are delivered too, and are no data packets.
+        if self.is_external || self.carries_real_packets() { self.deadline() } else { Instant::NEVER }
     }
 
     /// The run's time series so far.

@@ -18,7 +18,7 @@ use std::path::Path;
 
 pub use plan::{Plan, Shard, SweepOptions};
 pub use results::Results;
-pub use runner::{RunOutcome, run, simulate};
+pub use runner::{RunOutcome, ShouldStop, run, simulate, simulate_into};
 pub use store::Store;
 
 /// Why a sweep could not be planned or carried out.

@@ -30,6 +30,8 @@ pub struct SweepOptions {
     pub fields: Vec<String>,
     /// The number of threads that check and simulate runs.
     pub jobs: usize,
+    /// Whether the runs start the file's apps.
+    pub apps: bool,
 }
 
 /// All runs of a sweep: one for each setting and seed. A setting is one combination of the axes' levels.
@@ -42,12 +44,14 @@ pub struct Plan {
     /// The runs, ordered by setting and then by seed. The first axis varies slowest.
     pub(crate) runs: Vec<Run>,
     pub(crate) jobs: usize,
+    pub(crate) apps: bool,
     /// The rendered warnings of all runs, without duplicates.
     pub warnings: IndexSet<String>,
 }
 
 pub(crate) struct Run {
-    /// Its folder's name: the seed, and a hash of airhop's version, the resolved scenario and the files that it names.
+    /// Its folder's name: the seed, and a hash of airhop's version, the resolved scenario, the files that it names
+    /// and whether its apps run.
     pub(crate) name: String,
     /// Whether release 1 has done it. It then keeps the name that it got there.
     pub(crate) is_from_release_1: bool,
@@ -92,10 +96,11 @@ impl FromStr for Shard {
     }
 }
 
-pub(crate) fn run_folder_name(scenario: &Scenario) -> String {
+pub(crate) fn run_folder_name(scenario: &Scenario, with_apps: bool) -> String {
     let mut hash = Sha256::new();
     let yaml = scenario.to_stable_yaml();
-    for part in [VERSION, &yaml].into_iter().chain(scenario.inputs().map(|(_, text)| text)) {
+    let inputs = scenario.inputs().map(|(_, text)| text);
+    for part in [VERSION, &yaml].into_iter().chain(inputs).chain(with_apps.then_some("--apps")) {
         hash.update((part.len() as u64).to_le_bytes());
         hash.update(part);
     }
@@ -106,7 +111,7 @@ pub(crate) fn run_folder_name(scenario: &Scenario) -> String {
 impl Plan {
     /// Reads the scenario file and checks every run, so that a sweep does not fail on bad input halfway through.
     pub fn new(options: SweepOptions, registry: &Registry) -> Result<Self, Error> {
-        let SweepOptions { file, mut overrides, mut axes, seeds, plot, fields, jobs } = options;
+        let SweepOptions { file, mut overrides, mut axes, seeds, plot, fields, jobs, apps } = options;
         let mut sweep =
             Sweep::load(&file, &overrides, registry).map_err(|problems| Error::Scenario(problems.to_string()))?;
         // Two overrides of one setting must be seen as such, whichever of its names they use.
@@ -144,6 +149,7 @@ impl Plan {
             registry: registry.clone(),
             runs: Vec::new(),
             jobs,
+            apps,
             warnings: IndexSet::new(),
         };
         if plan.seeds.is_empty() {
@@ -170,15 +176,16 @@ impl Plan {
                 .collect();
             let named_flows =
                 scenario.flows.iter().filter(|flow| flow.group.is_none()).map(|flow| flow.name.clone()).collect();
-            let needs_apps = scenario.flows.iter().any(|flow| matches!(flow.traffic, Traffic::Match(_)));
+            let needs_apps = scenario.flows.iter().any(|flow| matches!(flow.traffic, Traffic::Match(_)))
+                || scenario.apps.iter().any(|app| !app.figures.is_empty());
             let run = Run {
-                name: run_folder_name(&scenario),
+                name: run_folder_name(&scenario, self.apps),
                 is_from_release_1: false,
                 named_flows,
                 expectations: scenario.expectations,
             };
-            let note =
-                needs_apps.then(|| "note: a sweep starts no apps, so flows with \"match\" stay empty".to_owned());
+            let note = (needs_apps && !self.apps)
+                .then(|| "note: without --apps a sweep starts no apps, so flows with \"match\" stay empty".to_owned());
             Ok(CheckedRun { run, known_fields: known, warnings: scenario.warnings.into_iter().chain(note).collect() })
         };
         let checked: Vec<Result<_, Error>> =

@@ -21,7 +21,7 @@ pub struct Results<'a> {
     rows: Vec<Option<Vec<Value>>>,
     /// Whether each run met its expectations.
     passed: Vec<bool>,
-    /// A message for each expectation that a run did not meet.
+    /// A message for each expectation that a run did not meet, and for each run in which an awaited app failed.
     pub unmet: Vec<String>,
 }
 
@@ -32,8 +32,11 @@ impl<'a> Results<'a> {
             Self { plan, fields: IndexSet::new(), rows: Vec::new(), passed: Vec::new(), unmet: Vec::new() };
         for (index, run) in plan.runs.iter().enumerate() {
             let found = store.read(&run.name);
-            let failures =
+            let mut failures =
                 found.as_ref().map(|fields| unmet_expectations(&run.expectations, fields)).unwrap_or_default();
+            if let Some(apps) = found.as_ref().and_then(|fields| fields.0.get("failed_apps")) {
+                failures.insert(0, format!("the awaited app {apps} failed; see runs/{}/apps", run.name));
+            }
             results.passed.push(failures.is_empty());
             results.unmet.extend(failures.iter().map(|failure| format!("with {}: {failure}", plan.describe(index))));
 

@@ -1,15 +1,17 @@
 //! Runs simulations in virtual time on this machine.
 
 use std::collections::HashSet;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::ops::ControlFlow;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use airhop_engine::Engine;
 use airhop_metrics::{Summary, series_csv};
 use airhop_model::Instant;
+use airhop_scenario::Scenario;
 use rayon::prelude::*;
 
 use crate::plan::run_folder_name;
@@ -44,13 +46,32 @@ pub enum RunOutcome {
     Failed(String),
 }
 
-/// Simulates the runs with these indices in parallel, and calls `on_finished` as each one ends. Setting `stop` ends all
-/// of them, and so does a full disk.
+/// Says whether a run is to be given up.
+pub type ShouldStop<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// Does one run of a sweep without its apps, and writes its results into a folder.
+pub fn simulate_into(scenario: &Scenario, folder: &Path, should_stop: ShouldStop) -> io::Result<()> {
+    let mut engine = simulate(Engine::new(scenario), scenario.end(), |_| {
+        if should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    if engine.now() < scenario.end() {
+        return Err(ErrorKind::Interrupted.into());
+    }
+    let summary = Summary::new(scenario, &engine.snapshot(), None, false).to_json();
+    folder::write_results(folder, &summary, &series_csv(scenario, engine.series(), engine.now()))
+}
+
+/// Does the runs with these indices in parallel, and calls `on_finished` as each one ends. Setting `stop` ends all of
+/// them, and so does a full disk.
+///
+/// `perform` does one run as [`simulate_into`] does. Its error has the kind `Interrupted` if it gave up when asked to,
+/// and `Other` if the run itself failed.
 pub fn run(
     plan: &Plan,
     store: &Store,
     runs: &[usize],
     stop: &AtomicBool,
+    perform: impl Fn(&Scenario, &Path, ShouldStop) -> io::Result<()> + Sync,
     on_finished: impl Fn(RunOutcome) + Sync,
 ) -> Result<(), Error> {
     let disk_full = OnceLock::new();
@@ -58,25 +79,20 @@ pub fn run(
     let attempt = |index: usize| {
         let name = &plan.runs[index].name;
         let scenario = plan.scenario(index).map_err(|error| error.to_string())?;
-        if run_folder_name(&scenario) != *name {
+        if run_folder_name(&scenario, plan.apps) != *name {
             return Err("a file that it names has changed since the sweep began".to_owned());
         }
-        let mut engine = simulate(Engine::new(&scenario), scenario.end(), |_| {
-            if should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        let stored = store.insert(name, |draft| {
+            folder::write_scenario(draft, &scenario).and_then(|()| perform(&scenario, draft, &should_stop))
         });
-        if engine.now() < scenario.end() {
-            return Ok(false);
-        }
-        let summary = Summary::new(&scenario, &engine.snapshot(), None, false).to_json();
-        let series = series_csv(&scenario, engine.series(), engine.now());
-        match store.insert(name, |draft| {
-            folder::write_scenario(draft, &scenario).and_then(|()| folder::write_results(draft, &summary, &series))
-        }) {
+        match stored {
             Ok(()) => Ok(true),
+            Err(error) if error.kind() == ErrorKind::Interrupted => Ok(false),
             Err(error) if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
                 _ = disk_full.set(error);
                 Ok(false)
             }
+            Err(error) if error.kind() == ErrorKind::Other => Err(error.to_string()),
             Err(error) => Err(format!("its results cannot be kept: {error}")),
         }
     };

@@ -89,7 +89,9 @@ impl Store {
     pub fn open(folder: &Path, plan: &mut Plan, force: bool) -> Result<Self, Error> {
         let store = Self { folder: folder.to_owned() };
         let mut earlier = fs::read(folder.join(MANIFEST)).ok().map(|text| serde_json::from_slice::<Manifest>(&text));
-        if let Some(Ok(earlier)) = &mut earlier {
+        if let Some(Ok(earlier)) = &mut earlier
+            && !plan.apps
+        {
             store.adopt_runs_of_release_1(earlier, plan)?;
         }
         let manifest = Manifest::new(plan);
@@ -113,7 +115,7 @@ impl Store {
                 if !force && earlier.version != VERSION {
                     return refuse(format!("holds a sweep by airhop {}, and this is {VERSION}", earlier.version));
                 } else if !force && !listed.is_empty() {
-                    return refuse("holds a sweep with a scenario, values or seeds that have changed since".to_owned());
+                    return refuse("holds a sweep with a scenario, values or seeds that have changed since, or that differs in --apps".to_owned());
                 }
             }
             _ => {

@@ -86,6 +86,9 @@ pub fn unmet_expectations(expectations: &[Expectation], fields: &Fields) -> Vec<
         let failures: Vec<_> =
             matching.iter().filter_map(|(field, found)| failure(expectation, field, found)).collect();
         let found = match &failures[..] {
+            [] if matching.is_empty() && ["apps.", "host."].iter().any(|part| expectation.field.starts_with(part)) => {
+                "no apps ran: add --apps".to_owned()
+            }
             [] if matching.is_empty() && !expectation.field.starts_with("timing.") => {
                 "there is no such field".to_owned()
             }

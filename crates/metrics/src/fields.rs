@@ -83,7 +83,7 @@ impl Fields {
             }
             Value::Object(entries) => {
                 for (key, value) in entries {
-                    let is_drops = key == "dropped" && name != "flows" && name != "nodes";
+                    let is_drops = key == "dropped" && !["flows", "nodes", "apps"].contains(&&*name);
                     self.flatten(if name.is_empty() { key } else { format!("{name}.{key}") }, value, is_drops);
                 }
             }

@@ -19,7 +19,7 @@ pub use expect::{check_expectations, unmet_expectations};
 pub use exposition::{History, exposition};
 pub use fields::{Fields, Unit, glob_match};
 pub use schedule_status::ScheduleStatus;
-pub use summary::Summary;
+pub use summary::{AppResults, HostSummary, Summary};
 pub use table::{Align, Table, format_columns, human_rate, human_time};
 pub use timeline::{Frame, Timeline};
 pub use timing::Timing;

@@ -1,17 +1,32 @@
 //! What a user should be told about the `match` flows of a run that has ended.
 
-use airhop_engine::{Snapshot, TrafficStats};
+use airhop_engine::{BATMAN_FRAGMENT, BATMAN_MESSAGE, Snapshot, TrafficStats};
 use airhop_scenario::{Flow, Scenario, Traffic};
 
 /// The most flows that one warning names.
 const MAX_NAMES: usize = 5;
 
-/// Returns a sentence for each entry whose flows met no packet, or were too few for its streams.
+/// Returns a sentence for each entry whose flows met no packet, or were too few for its streams, and for what
+/// batman-adv keeps out of the counts.
 pub fn flow_warnings(scenario: &Scenario, snapshot: &Snapshot) -> Vec<String> {
     let has_run =
         |(flow, _): &(&Flow, &TrafficStats)| matches!(flow.traffic, Traffic::Match(_)) && flow.start <= snapshot.now;
     let flows: Vec<_> = scenario.flows.iter().zip(&snapshot.flows).filter(has_run).collect();
     let mut warnings = Vec::new();
+    if let Some(fragments) = snapshot.control.get(BATMAN_FRAGMENT) {
+        warnings.push(format!(
+            "batman-adv sent {} fragments, which count as routing messages and not as data: give bat0 an MTU that is 32 \
+             bytes below air0's",
+            fragments.packets
+        ));
+    }
+    if snapshot.control.contains_key(BATMAN_MESSAGE) && !flows.is_empty() {
+        warnings.push(
+            "what a source cannot send over batman-adv for want of a route is in no count, so the flows' delivery may be \
+             too high: take the loss from an app's own figure"
+                .to_owned(),
+        );
+    }
     for entry in flows.chunk_by(|(a, _), (b, _)| a.group.is_some() && a.group == b.group) {
         let unmet = entry.iter().filter(|(_, stats)| stats.sent == 0 && stats.first_arrival.is_none());
         let mut names: Vec<_> = unmet.map(|(flow, _)| format!("\"{}\"", flow.name)).collect();

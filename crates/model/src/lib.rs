@@ -21,7 +21,9 @@ pub use drop::{DropCounts, DropReason};
 pub use geometry::{Motion, Vector};
 pub use id::{FlowId, NodeId, SUBNET_BROADCAST, SUBNET_PREFIX};
 pub use mac_timing::{FixedSlots, MacTiming, MediumAccess, SlotNegotiation};
-pub use packet::{Body, DeliveryStatus, ETHERNET_HEADER, IP_UDP_HEADERS, Packet, PacketRecord, Precedence};
+pub use packet::{
+    Body, DeliveryStatus, ETHERNET_HEADER, IP_UDP_HEADERS, Packet, PacketRecord, Precedence, ip_packet_in_frame,
+};
 pub use quantity::{Quantity, QuantityError};
 pub use queue::EventQueue;
 pub use random::{Purpose, RandomStream};
@@ -29,4 +31,4 @@ pub use random_variable::RandomVariable;
 pub use reservation::{Claim, Demand, LinkMetrics, Neighbour, Neighbourhood, Reservation, SlotFrame};
 pub use slot_set::SlotSet;
 pub use time::{Duration, Instant};
-pub use units::{BitRate, Cost, Db, Dbm, Degrees, Hertz, Metres, Milliwatts, PerSecond, Share, Size, Speed};
+pub use units::{BitRate, Cost, Db, Dbm, Degrees, Hertz, Memory, Metres, Milliwatts, PerSecond, Share, Size, Speed};

@@ -63,8 +63,8 @@ impl Recorder {
 }
 
 /// Reads a recording entry by entry.
-pub struct Reader {
-    file: BufReader<File>,
+pub struct Reader<R = File> {
+    file: BufReader<R>,
     /// The version of airhop that wrote the recording.
     pub version: String,
     node_count: usize,
@@ -76,7 +76,14 @@ impl Reader {
     /// Opens the recording of a network with `node_count` nodes. It is an error if the file is no recording, or has
     /// another format.
     pub fn open(path: &Path, node_count: usize) -> io::Result<Self> {
-        let mut file = BufReader::new(File::open(path)?);
+        Self::new(File::open(path)?, node_count)
+    }
+}
+
+impl<R: Read> Reader<R> {
+    /// Like [`open`](Reader::open), for a recording that may still be coming.
+    pub fn new(source: R, node_count: usize) -> io::Result<Self> {
+        let mut file = BufReader::with_capacity(1 << 16, source);
         let mut line = Vec::new();
         let offset = (&mut file).take(100).read_until(b'\n', &mut line)?;
         match String::from_utf8_lossy(&line).strip_prefix(MAGIC).and_then(|rest| rest.trim().split_once(' ')) {

@@ -6,6 +6,7 @@
 mod command;
 mod diagnostic;
 mod expect;
+mod figure;
 mod flow;
 mod graph;
 mod import;
@@ -27,13 +28,14 @@ use std::path::Path;
 pub use command::Command;
 pub use diagnostic::{ScenarioError, closest_match};
 pub use expect::{Expectation, InvalidExpectation, Relation};
+pub use figure::Figure;
 pub use flow::{Codec, Congestion, DEFAULT_IDLE_TIMEOUT, Datagrams, Flow, Match, Qos, Tcp, Traffic, Transport, Voice};
 pub use graph::NetworkGraph;
 pub use ports::Ports;
 pub use read::{INPUT_FOLDER, Override};
 pub use registry::Registry;
 pub use routing::Routing;
-pub use scenario::{App, Event, MetricLimits, Scenario, file_name};
+pub use scenario::{App, Event, GuestConfig, MetricLimits, Scenario, file_name};
 pub use schema::schema;
 pub use sweep::{Axis, Level, Seeds, Sweep};
 

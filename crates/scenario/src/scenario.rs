@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use airhop_model::{Duration, FlowId, Instant, NodeId, Share};
+use airhop_model::{Duration, FlowId, Instant, Memory, NodeId, Share};
 use airhop_radio::{ChannelConfig, Network, Topology};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::read::{Inputs, Origin};
 use crate::spec::Spec;
-use crate::{Command, Expectation, Flow};
+use crate::{Command, Expectation, Figure, Flow};
 
 /// A checked scenario.
 #[derive(Clone, Debug)]
@@ -42,8 +42,10 @@ pub struct Scenario {
     pub flows: Vec<Flow>,
     /// Whether any entry of `flows` makes calls, even if none arrived with this seed.
     pub has_calls: bool,
-    /// The commands that `airhop run` starts inside nodes.
+    /// The commands that are started inside nodes.
     pub apps: Vec<App>,
+    /// The virtual machine in which `airhop sim --apps` runs them.
+    pub guest: GuestConfig,
     /// The scheduled commands, in the order of the file.
     pub events: Vec<Event>,
     /// The conditions that the summary must meet.
@@ -122,7 +124,16 @@ impl Default for MetricLimits {
     }
 }
 
-/// A shell command that `airhop run` starts inside a node.
+/// The limits of the guest, which is the virtual machine that runs apps in virtual time.
+#[derive(Clone, Copy, Debug)]
+pub struct GuestConfig {
+    /// The memory that all nodes share.
+    pub memory: Memory,
+    /// For how long, on the wall clock, the guest may be busy without a pause.
+    pub stall_timeout: Duration,
+}
+
+/// A shell command that is started inside a node.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct App {
@@ -136,6 +147,8 @@ pub struct App {
     pub start: Instant,
     /// Whether the run waits for the app to exit, and fails if the app fails.
     pub wait: bool,
+    /// The numbers in its standard output that go into the summary.
+    pub figures: Vec<Figure>,
 }
 
 /// A command that is scheduled for a given time.

@@ -3,8 +3,11 @@
 mod driver;
 mod lag_monitor;
 mod poller;
+mod real_time;
 mod route_watch;
+mod virtual_time;
 
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
@@ -23,6 +26,15 @@ use crate::error::{Context, Error};
 use crate::namespaces::Interface;
 
 pub(crate) type Stats = (Snapshot, Timing);
+
+/// The kind of clock that the engine follows.
+pub(crate) enum Pace {
+    /// The wall clock, which does not wait for the engine.
+    RealTime,
+    /// A guest's clock, which stands still while anything in the guest computes. The counter grows whenever a node
+    /// sends packets.
+    VirtualTime(Arc<AtomicU64>),
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum StopReason {
@@ -54,7 +66,7 @@ pub(crate) struct FinalState {
 
 pub(crate) struct Pacer {
     pub(crate) handle: EngineHandle,
-    /// The wall time of model time zero.
+    /// The clock's time at model time zero.
     pub(crate) origin: std::time::Instant,
     /// Closes when the run has ended.
     pub(crate) warnings: async_mpsc::UnboundedReceiver<String>,
@@ -73,6 +85,7 @@ impl Pacer {
         scenario: Arc<Scenario>,
         interfaces: Vec<Interface>,
         journal: Journal,
+        pace: Pace,
     ) -> Result<Self, Error> {
         let wakeup =
             Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK).context("make an eventfd")?);
@@ -81,9 +94,13 @@ impl Pacer {
         let (warn, warnings) = async_mpsc::unbounded_channel();
         let (started, origin) = oneshot::channel();
         let run = move || {
-            let driver = Driver::new(&scenario, interfaces, journal, poller, inbox, warn);
+            let mut driver = Driver::new(&scenario, interfaces, journal, poller, inbox, warn);
             _ = started.send(driver.origin());
-            driver.run()
+            match pace {
+                Pace::RealTime => driver.run_in_real_time()?,
+                Pace::VirtualTime(packets) => driver.run_in_virtual_time(&packets)?,
+            }
+            Ok(driver.finish())
         };
         let thread =
             thread::Builder::new().name("engine".to_owned()).spawn(run).context("start the engine's thread")?;

@@ -1,5 +1,6 @@
 //! Waiting for a time, a packet or a request, whichever comes first.
 
+use std::mem::MaybeUninit;
 use std::os::fd::AsFd;
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ use crate::namespaces::Interface;
 const SPIN_TIME: Duration = Duration::from_micros(150);
 const WAKEUP_TOKEN: u64 = u64::MAX;
 
-/// The wall clock, read as model time.
+/// The system's clock, read as model time.
 #[derive(Clone, Copy)]
 pub(super) struct Clock(pub(super) std::time::Instant);
 
@@ -60,14 +61,36 @@ impl Poller {
                 break count;
             }
         };
+        self.list_ready(self.events[..count].iter().map(EpollEvent::data), ready);
+        Ok(())
+    }
+
+    /// Like [`wait`](Self::wait), but with one system call, which needs Linux 5.11. Returns whether it slept for the
+    /// whole `timeout`.
+    pub(super) fn wait_once(&self, timeout: Duration, ready: &mut Vec<NodeId>) -> nix::Result<bool> {
+        let timeout = std::time::Duration::from(timeout).try_into().map_err(|_| Errno::EINVAL)?;
+        let mut events = [MaybeUninit::uninit(); 64];
+        match rustix::event::epoll::wait(&self.epoll.0, &mut events, Some(&timeout)) {
+            Ok((events, _)) => {
+                self.list_ready(events.iter().map(|event| event.data.u64()), ready);
+                Ok(events.is_empty())
+            }
+            Err(rustix::io::Errno::INTR) => {
+                ready.clear();
+                Ok(false)
+            }
+            Err(error) => Err(Errno::from_raw(error.raw_os_error())),
+        }
+    }
+
+    fn list_ready(&self, tokens: impl Iterator<Item = u64>, ready: &mut Vec<NodeId>) {
         ready.clear();
-        for event in &self.events[..count] {
-            match event.data() {
+        for token in tokens {
+            match token {
                 WAKEUP_TOKEN => _ = self.wakeup.read(),
                 node => ready.push(NodeId(node as u32)),
             }
         }
-        Ok(())
     }
 
     /// Stops watching an interface that has failed: an app with root's rights may delete it.

@@ -88,11 +88,11 @@ impl Shell {
             }
             self.interrupted.store(false, Ordering::Relaxed);
             if let Err(error) = self.execute_line(&line, 0) {
-                print_stderr(format_args!("error: {error}"));
+                print_stderr(&format!("error: {error}"));
                 status = if is_terminal { 0 } else { 2 };
             }
             match (self.interrupted.load(Ordering::Relaxed), is_terminal) {
-                (true, true) => print_stderr(format_args!("")),
+                (true, true) => print_stderr(""),
                 (true, false) => return Ok(super::INTERRUPTED),
                 (false, _) => {}
             }
@@ -109,7 +109,7 @@ fn exit_when_closed(connection: Connection) {
         connection.wait_until_closed();
         if let Ok(mode) = mode {
             _ = tcsetattr(io::stdin(), SetArg::TCSANOW, &mode);
-            print_stderr(format_args!("{NO_BRACKETED_PASTE}"));
+            print_stderr(NO_BRACKETED_PASTE);
         }
         std::process::exit(0);
     });

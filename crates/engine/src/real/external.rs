@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::hash::BuildHasher;
 use std::net::Ipv4Addr;
 
-use airhop_model::{Body, DropReason, Duration, ETHERNET_HEADER, Instant, NodeId, Packet};
+use airhop_model::{Body, DropReason, Duration, ETHERNET_HEADER, Instant, NodeId, Packet, ip_packet_in_frame};
 use airhop_radio::MacDestination;
 use bytes::Bytes;
 use etherparse::IpNumber;
@@ -20,6 +20,11 @@ use crate::{Delivery, Engine, Event};
 const RESOLUTION_TIME: Duration = Duration::from_secs(3);
 /// A packet that a relay has not sent on by then is gone.
 const KERNEL_TIMEOUT: Duration = Duration::from_secs(4);
+
+/// The kind of the routing messages of batman-adv.
+pub const BATMAN_MESSAGE: &str = "batman-adv";
+/// The kind of batman-adv's fragments, which count as routing messages although they carry data.
+pub const BATMAN_FRAGMENT: &str = "batman-adv-fragment";
 
 /// Identifies a packet inside a relay: the node, and a hash of the packet's bytes.
 type PacketKey = (NodeId, u64);
@@ -46,6 +51,15 @@ fn packet_key(node: NodeId, packet: &[u8]) -> PacketKey {
     (node, FxBuildHasher.hash_one((&packet[..7], &packet[if super::is_v6(packet) { 8 } else { 12 }..])))
 }
 
+/// The kind under which a frame that carries no data packet is counted.
+fn control_kind(frame: &[u8]) -> &'static str {
+    match frame[12..] {
+        [0x43, 0x05, 0x41, ..] => BATMAN_FRAGMENT,
+        [0x43, 0x05, ..] => BATMAN_MESSAGE,
+        _ => "external",
+    }
+}
+
 impl KernelPackets {
     pub(crate) fn held(&self) -> impl Iterator<Item = &Packet> {
         self.held.values().map(|held| &held.packet)
@@ -65,8 +79,8 @@ impl Engine {
     /// The data packet that a frame carries, if it is IP to a node's address. All else counts as routing messages: ARP,
     /// neighbour discovery, and what daemons send to their neighbours.
     fn data_packet_in(&mut self, node: NodeId, frame: &Bytes) -> Option<Packet> {
-        let payload = frame.slice(ETHERNET_HEADER..);
-        let header = Headers::parse(&payload).filter(|_| matches!(frame[12..14], [0x08, 0x00] | [0x86, 0xdd]))?;
+        let payload = frame.slice_ref(ip_packet_in_frame(frame)?);
+        let header = Headers::parse(&payload)?;
         if header.protocol == IpNumber::IPV6_ICMP && matches!(header.payload.first(), Some(133..=137)) {
             return None;
         }
@@ -126,7 +140,7 @@ impl Engine {
         let is_on = self.world.radio.nodes().is_on(node);
         let mut packet = self.data_packet_in(node, &frame).unwrap_or_else(|| {
             if is_on {
-                self.world.stats.record_control_sent(now, "external", (frame.len() - ETHERNET_HEADER) as u32);
+                self.world.stats.record_control_sent(now, control_kind(&frame), (frame.len() - ETHERNET_HEADER) as u32);
             }
             Packet::new(
                 node.address(),
@@ -149,8 +163,8 @@ impl Engine {
         packet.arrive_at(node);
         if packet.destination == node.address() {
             self.world.stats.record_delivered(now, packet, None);
-        } else if !packet.is_control() {
-            let key = packet_key(node, &frame[ETHERNET_HEADER..]);
+        } else if let Some(payload) = ip_packet_in_frame(&frame).filter(|_| !packet.is_control()) {
+            let key = packet_key(node, payload);
             packets.arrivals += 1;
             packets.by_key.entry(key).or_default().push_back(packets.arrivals);
             packets.held.insert(packets.arrivals, HeldPacket { expires_at: now + KERNEL_TIMEOUT, key, packet });

@@ -8,6 +8,7 @@ mod out_of_reach;
 
 pub(crate) use classify::{Classifier, Headers};
 pub(crate) use external::KernelPackets;
+pub use external::{BATMAN_FRAGMENT, BATMAN_MESSAGE};
 pub(crate) use icmp::Icmp;
 
 fn is_v6(packet: &[u8]) -> bool {

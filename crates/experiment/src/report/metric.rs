@@ -17,6 +17,8 @@ const DEFAULT_METRICS: [(&str, &str); 9] = [
     ("calls.qos_ratio", "QoS ratio"),
     ("calls.setup_s.mean", "Set-up time"),
 ];
+/// So many of the apps' own figures are shown before those.
+const MAX_APP_FIGURES: usize = 4;
 /// The titles of other fields. A field that is in neither list is shown by its name.
 const OTHER_TITLES: [(&str, &str); 15] = [
     ("calls.held_ratio", "Time with a reservation"),
@@ -54,7 +56,8 @@ impl<'a> Metric<'a> {
     pub(super) fn all(results: &'a Results) -> Vec<Self> {
         let plot = &results.plan.sweep.plot;
         let patterns: Vec<&str> = if plot.is_empty() {
-            DEFAULT_METRICS.map(|(name, _)| name).to_vec()
+            let app_figures = results.fields.iter().filter(|name| name.starts_with("apps.")).take(MAX_APP_FIGURES);
+            app_figures.map(String::as_str).chain(DEFAULT_METRICS.map(|(name, _)| name)).collect()
         } else {
             plot.iter().map(String::as_str).collect()
         };

@@ -5,7 +5,7 @@ use std::fmt;
 use airhop_model::DropReason;
 
 use super::{DurationSummary, FlowSummary, ReservationSummary, Summary, Totals, TrafficSummary};
-use crate::{Align, Table, human_rate, human_time};
+use crate::{Align, Table, Unit, human_rate, human_time};
 
 /// The number of rows for flows that are one of many from a single entry of the scenario.
 const MAX_GROUP_ROWS: usize = 20;
@@ -24,6 +24,17 @@ fn reservation_cell(reservation: &ReservationSummary) -> String {
 /// Rounded down, so that 1.000 means all.
 fn ratio_cell(ratio: f64) -> String {
     format!("{:.3}", (ratio * 1000.0 + 1e-9).floor() / 1000.0)
+}
+
+fn figure_cell(name: &str, value: Option<f64>) -> String {
+    let text = match (value, Unit::of(name)) {
+        (None, _) => "-".to_owned(),
+        (Some(value), Unit::Seconds) if value >= 0.0 => human_time(value),
+        (Some(value), Unit::BitsPerSecond) if value >= 0.0 => human_rate(value),
+        (Some(value), _) if value.fract() == 0.0 => value.to_string(),
+        (Some(value), _) => format!("{value:.4e}").parse().unwrap_or(value).to_string(),
+    };
+    format!("{name} {text}")
 }
 
 impl TrafficSummary {
@@ -127,6 +138,13 @@ impl fmt::Display for Summary {
                 calls.mos.map(|mos| format!("; mean MOS {mos:.2}")),
             ];
             writeln!(f, "{}", more.into_iter().flatten().collect::<String>())?;
+        }
+        for (app, figures) in self.app_results.apps.iter().take(MAX_GROUP_ROWS) {
+            let cells: Vec<_> = figures.iter().map(|(name, &value)| figure_cell(name, value)).collect();
+            writeln!(f, "app {app}: {}", cells.join(", "))?;
+        }
+        if let omitted @ 1.. = self.app_results.apps.len().saturating_sub(MAX_GROUP_ROWS) {
+            writeln!(f, "and {omitted} more apps")?;
         }
         if !self.assumes.is_empty() {
             writeln!(f, "assumes: {}", self.assumes.join(", "))?;

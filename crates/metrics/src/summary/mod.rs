@@ -1,5 +1,6 @@
 //! The summary of a run. Its JSON field names are public.
 
+mod apps;
 mod calls;
 mod display;
 mod goodput;
@@ -15,6 +16,7 @@ use airhop_scenario::Scenario;
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
+pub use apps::{AppResults, HostSummary};
 pub(crate) use calls::qos_ratio;
 use calls::{CallSummary, CallTotals};
 use reservations::{LoadSummary, NodeLoadSummary, ReservationSummary, SlotSummary};
@@ -44,6 +46,8 @@ pub struct Summary {
     calls: Option<CallTotals>,
     flows: IndexMap<String, FlowSummary>,
     nodes: IndexMap<String, NodeSummary>,
+    #[serde(flatten)]
+    app_results: AppResults,
     #[serde(skip_serializing_if = "Option::is_none")]
     timing: Option<TimingSummary>,
 }
@@ -250,6 +254,7 @@ impl Summary {
             calls: CallTotals::new(scenario, snapshot),
             flows: flows.collect(),
             nodes: nodes.collect(),
+            app_results: AppResults::default(),
             timing: timing.map(|timing| TimingSummary {
                 lateness_s: (&timing.lateness).into(),
                 max_lag_s: timing.max_lag.as_secs_f64(),
@@ -264,11 +269,18 @@ impl Summary {
         Self { mode: "replay", ..self }
     }
 
+    /// Adds what came from real apps, which ran either in virtual time or in real time.
+    pub fn with_apps(mut self, app_results: AppResults, in_virtual_time: bool) -> Self {
+        self.assumes.extend(in_virtual_time.then_some("instant_computing"));
+        self.assumes.sort_unstable();
+        Self { app_results, ..self }
+    }
+
     /// A summary with every field that a run of this scenario can have.
     pub fn blank(scenario: &Scenario) -> Self {
         let mut summary = Self::new(scenario, &Snapshot::blank(scenario), Some(&Timing::default()), false);
         summary.totals.broadcasts = Some(BroadcastSummary { sent: 0, heard: 0 });
-        summary
+        summary.with_apps(AppResults::new(scenario, |_| String::new(), Vec::new(), Some(HostSummary::default())), false)
     }
 
     /// The summary as indented JSON, with a final newline.

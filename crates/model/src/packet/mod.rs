@@ -140,7 +140,7 @@ impl Packet {
     pub fn real_bytes(&self) -> Option<&[u8]> {
         match &self.body {
             Body::Real(bytes) => Some(bytes),
-            Body::Frame(bytes) => bytes.get(ETHERNET_HEADER..),
+            Body::Frame(bytes) => ip_packet_in_frame(bytes).or(bytes.get(ETHERNET_HEADER..)),
             _ => None,
         }
     }
@@ -157,6 +157,21 @@ impl Packet {
             Body::Control { message, .. } => IP_UDP_HEADERS as usize + message.len() + option,
         };
         length as u32
+    }
+}
+
+/// The IP packet in an Ethernet frame. It may be within a unicast packet of batman-adv, which has an Ethernet frame of its own.
+pub fn ip_packet_in_frame(frame: &[u8]) -> Option<&[u8]> {
+    const BATMAN_UNICAST_HEADER: usize = 10;
+    const BATMAN_4ADDR_HEADER: usize = 18;
+    let inner = match frame.get(12..)? {
+        [0x43, 0x05, 0x40, ..] => frame.get(ETHERNET_HEADER + BATMAN_UNICAST_HEADER..)?,
+        [0x43, 0x05, 0x42, ..] => frame.get(ETHERNET_HEADER + BATMAN_4ADDR_HEADER..)?,
+        _ => frame,
+    };
+    match inner.get(12..)? {
+        [0x08, 0x00, packet @ ..] | [0x86, 0xdd, packet @ ..] => Some(packet),
+        _ => None,
     }
 }
 

@@ -9,7 +9,9 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Quantity, QuantityError, Visitor, parse, schema};
-use crate::{BitRate, Cost, Db, Dbm, Degrees, Duration, Hertz, Metres, Milliwatts, PerSecond, Share, Size, Speed};
+use crate::{
+    BitRate, Cost, Db, Dbm, Degrees, Duration, Hertz, Memory, Metres, Milliwatts, PerSecond, Share, Size, Speed,
+};
 
 macro_rules! impl_parsing_and_serde {
     ($($type:ty),*) => {$(
@@ -110,6 +112,32 @@ impl Quantity for Size {
         self.0.into()
     }
 }
+
+const MEBIBYTE: f64 = 1_048_576.0;
+
+impl Quantity for Memory {
+    const EXPECTED: &str = "an amount of memory such as 512MiB or 4GiB";
+    const ALLOWED: &str = "the memory must be from 64MiB to 1024GiB";
+    const LIMITS: (f64, f64) = (64.0 * MEBIBYTE, MEBIBYTE * MEBIBYTE);
+    const UNITS: &[(f64, &[&str])] =
+        &[(MEBIBYTE, &["MiB", "M"]), (1024.0 * MEBIBYTE, &["GiB", "G"]), (1e6, &["MB"]), (1e9, &["GB"])];
+
+    fn from_base(value: f64) -> Self {
+        Self((value / MEBIBYTE).round() as u32)
+    }
+
+    fn base(self) -> f64 {
+        f64::from(self.0) * MEBIBYTE
+    }
+}
+
+impl fmt::Display for Memory {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}MiB", self.0)
+    }
+}
+
+impl_parsing_and_serde!(Memory);
 
 /// A quantity that is one `f64` in its base unit.
 macro_rules! float_quantity {

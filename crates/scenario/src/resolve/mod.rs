@@ -124,6 +124,7 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
         willingness,
         flows,
         has_calls: spec.flows.values().any(flows::makes_calls),
+        guest: apps::guest(spec.guest, apps.len(), context.diagnostics),
         apps,
         events,
         expectations: expect::parse_all(&spec.expect, context.diagnostics),

@@ -1,5 +1,6 @@
 //! The scenario file, key by key. A default that depends on other keys is `None` here until `resolve` fills it in.
 
+mod apps;
 mod flag;
 mod flows;
 mod mac;
@@ -14,6 +15,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use apps::{AppSpec, FigureSpec, GuestSpec};
 pub(crate) use flag::FlagOr;
 pub(crate) use flows::{EndpointSpec, FlowSpec, QosSpec, RefusalPolicy, SlotCount, StreamSpec, VoiceSpec};
 pub(crate) use mac::{DcfSpec, MacSpec, Marked, ScheduleSpec, TdmaSpec};
@@ -68,8 +70,10 @@ pub(crate) struct Spec {
     pub(crate) links: Option<Vec<LinkSpec>>,
     /// Generated traffic, and names for real traffic.
     pub(crate) flows: IndexMap<String, FlowSpec>,
-    /// Commands that `run` starts inside nodes.
+    /// Commands that `run` and `sim --apps` start inside nodes.
     pub(crate) apps: Vec<AppSpec>,
+    #[serde(skip_serializing_if = "GuestSpec::is_unset")]
+    pub(crate) guest: GuestSpec,
     /// What happens at given times.
     pub(crate) events: Vec<EventSpec>,
     /// Such as `flows.call.delivery >= 99%`. If one fails, the exit status is 1.
@@ -103,6 +107,7 @@ impl Default for Spec {
             links: None,
             flows: IndexMap::new(),
             apps: Vec::new(),
+            guest: GuestSpec::default(),
             events: Vec::new(),
             expect: Vec::new(),
             metrics: MetricLimits::default(),
@@ -161,20 +166,6 @@ pub(crate) struct LinkSpec {
     #[serde(default)]
     pub(crate) loss: Share,
     pub(crate) cost: Option<f64>,
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct AppSpec {
-    pub(crate) name: Option<String>,
-    pub(crate) node: String,
-    /// The command line, which `sh -c` runs inside the node.
-    pub(crate) run: String,
-    #[serde(default)]
-    pub(crate) start: Duration,
-    #[serde(default)]
-    /// Whether the run waits for it, and fails if it does.
-    pub(crate) wait: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]

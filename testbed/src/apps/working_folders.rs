@@ -11,7 +11,12 @@ use airhop_scenario::file_name;
 
 use crate::network::Network;
 
-pub(crate) struct WorkingFolders<'a> {
+/// `example` names one of the files, and its node.
+pub(crate) fn lost_files_warning(example: &str) -> String {
+    format!("apps made files, such as {example}, which go with the run: --out DIR keeps them")
+}
+
+pub(super) struct WorkingFolders<'a> {
     network: &'a Network,
     /// The folder in which the working folders are kept. Without one, they are in memory and go with the run.
     result_folder: Option<&'a Path>,
@@ -19,7 +24,7 @@ pub(crate) struct WorkingFolders<'a> {
 }
 
 impl<'a> WorkingFolders<'a> {
-    pub(crate) fn new(network: &'a Network, result_folder: Option<&'a Path>) -> Self {
+    pub(super) fn new(network: &'a Network, result_folder: Option<&'a Path>) -> Self {
         Self { network, result_folder, created: BTreeSet::new() }
     }
 
@@ -32,7 +37,7 @@ impl<'a> WorkingFolders<'a> {
     }
 
     /// Makes a node's folder if need be, and gives its path inside the node.
-    pub(crate) fn prepare(&mut self, node: NodeId) -> io::Result<PathBuf> {
+    pub(super) fn prepare(&mut self, node: NodeId) -> io::Result<PathBuf> {
         let folder = self.host_path(node);
         if self.created.insert(node) {
             fs::create_dir_all(&folder)?;
@@ -44,7 +49,7 @@ impl<'a> WorkingFolders<'a> {
     }
 
     /// Takes the links away, and the folders that hold nothing else. Gives the name of a file that will be lost.
-    pub(crate) fn clean_up(self) -> Option<String> {
+    pub(super) fn clean_up(self) -> Option<String> {
         let mut lost = None;
         for &node in &self.created {
             let folder = self.host_path(node);

@@ -1,24 +1,32 @@
 //! The scenario's apps: starting them on time, keeping their output, and ending them.
 
+mod output;
+mod working_folders;
+
 use std::collections::VecDeque;
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::os::unix::process::ExitStatusExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{ExitStatus, Stdio};
+use std::sync::Arc;
 use std::time::Duration;
 
-use airhop_scenario::{App, Scenario};
+use airhop_metrics::{AppResults, HostSummary};
+use airhop_scenario::Scenario;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
+use serde::{Deserialize, Serialize};
+use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::Command;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
 
+pub use output::AppOutput;
+pub(crate) use output::Stream;
+use working_folders::WorkingFolders;
+pub(crate) use working_folders::lost_files_warning;
+
 use crate::network::Network;
-use crate::working_folders::WorkingFolders;
-use crate::{Options, print_stderr};
 
 /// How long apps have between SIGTERM and SIGKILL.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
@@ -32,21 +40,46 @@ enum State {
     Failed(String),
 }
 
+/// An awaited app that has failed.
+#[derive(Deserialize, Serialize)]
+pub(crate) struct AppFailure {
+    /// Its index among the scenario's apps.
+    app: usize,
+    /// Words that follow its name.
+    reason: String,
+}
+
+/// What a run's apps have come to.
+pub struct AppsOutcome {
+    /// Their part of the summary.
+    pub results: AppResults,
+    /// A message for each awaited app that failed.
+    pub failures: Vec<String>,
+}
+
+impl AppsOutcome {
+    pub(crate) fn new(scenario: &Scenario, output: &AppOutput, failed: &[AppFailure], host: HostSummary) -> Self {
+        let failed = failed.iter().filter_map(|failure| Some((scenario.apps.get(failure.app)?, &failure.reason)));
+        let (names, failures) =
+            failed.map(|(app, reason)| (app.name.clone(), output.describe_failure(app, reason))).unzip();
+        Self { results: AppResults::new(scenario, |app| output.stdout(app), names, Some(host)), failures }
+    }
+}
+
 pub(crate) struct Apps<'a> {
     scenario: &'a Scenario,
-    network: &'a Network,
+    network: &'a Arc<Network>,
     working_folders: WorkingFolders<'a>,
-    folder: Option<&'a Path>,
     origin: Instant,
     states: Vec<State>,
     /// The apps that have not started, the earliest first.
     upcoming: VecDeque<usize>,
     exits: JoinSet<(usize, io::Result<ExitStatus>)>,
-    echoes: JoinSet<()>,
+    pipes: JoinSet<()>,
 }
 
 impl<'a> Apps<'a> {
-    pub(crate) fn new(network: &'a Network, options: &'a Options, origin: std::time::Instant) -> Self {
+    pub(crate) fn new(network: &'a Arc<Network>, node_folders: Option<&'a Path>, origin: std::time::Instant) -> Self {
         let scenario = &*network.scenario;
         let apps = &scenario.apps;
         let mut upcoming: Vec<_> = (0..apps.len()).filter(|&index| apps[index].start < scenario.end()).collect();
@@ -54,13 +87,12 @@ impl<'a> Apps<'a> {
         Self {
             scenario,
             network,
-            working_folders: WorkingFolders::new(network, options.node_folders.as_deref()),
-            folder: options.app_folder.as_deref(),
+            working_folders: WorkingFolders::new(network, node_folders),
             origin: origin.into(),
             states: apps.iter().map(|_| State::Waiting).collect(),
             upcoming: upcoming.into(),
             exits: JoinSet::new(),
-            echoes: JoinSet::new(),
+            pipes: JoinSet::new(),
         }
     }
 
@@ -69,7 +101,7 @@ impl<'a> Apps<'a> {
         let next = self.upcoming.front().copied();
         let start = next.map_or(Duration::ZERO, |index| self.scenario.apps[index].start.elapsed().into());
         let (index, result) = tokio::select! {
-            Some(Ok((index, status))) = self.exits.join_next() => (index, status.map(|status| self.state_after_exit(index, status))),
+            Some(Ok((index, status))) = self.exits.join_next() => (index, status.map(state_after_exit)),
             () = sleep_until(self.origin + start), if next.is_some() => {
                 let Some(index) = self.upcoming.pop_front() else { return };
                 (index, self.start(index))
@@ -78,12 +110,12 @@ impl<'a> Apps<'a> {
         };
         self.states[index] = result.unwrap_or_else(|error| State::Failed(format!("could not run: {error}")));
         if let State::Failed(reason) = &self.states[index] {
-            print_stderr(format_args!("warning: app \"{}\" {reason}", self.scenario.apps[index].name));
+            self.network.reporter.warn_of_failure(self.scenario, index, reason);
         }
     }
 
-    fn awaited(&self) -> impl Iterator<Item = (&App, &State)> {
-        self.scenario.apps.iter().zip(&self.states).filter(|(app, _)| app.wait)
+    fn awaited(&self) -> impl Iterator<Item = (usize, &State)> {
+        self.states.iter().enumerate().filter(|&(index, _)| self.scenario.apps[index].wait)
     }
 
     /// Returns whether there are awaited apps and all of them have ended.
@@ -92,45 +124,28 @@ impl<'a> Apps<'a> {
             && self.awaited().all(|(_, state)| matches!(state, State::Succeeded | State::Failed(_)))
     }
 
-    fn file(&self, app: &App, extension: &str) -> Option<PathBuf> {
-        self.folder.map(|folder| folder.join(format!("{}.{extension}", app.name)))
-    }
-
     fn start(&mut self, index: usize) -> io::Result<State> {
         let app = &self.scenario.apps[index];
-        self.folder.map(fs::create_dir_all).transpose()?;
-        let output = |extension| {
-            self.file(app, extension).map_or(Ok(Stdio::piped()), |file| File::create(file).map(Stdio::from))
-        };
+        let open = |stream| self.network.reporter.open_stream(self.scenario, index, stream);
         let mut command = Command::new("sh");
-        command.args(["-c", &app.run]).stdin(Stdio::null()).stdout(output("out")?).stderr(output("err")?);
+        command.args(["-c", &app.run]).stdin(Stdio::null()).stdout(open(Stream::Stdout)?).stderr(open(Stream::Stderr)?);
         let mut child = self.network.spawn(app.node, &self.working_folders.prepare(app.node)?, &mut command)?;
         if let (Some(out), Some(err)) = (child.stdout.take(), child.stderr.take()) {
-            self.echoes.spawn(echo(app.name.clone(), out));
-            self.echoes.spawn(echo(app.name.clone(), err));
+            self.pipes.spawn(pass_output(self.network.clone(), index, Stream::Stdout, out));
+            self.pipes.spawn(pass_output(self.network.clone(), index, Stream::Stderr, err));
         }
         let group = Pid::from_raw(child.id().expect("it has not been waited for").cast_signed());
         self.exits.spawn(async move { (index, child.wait().await) });
         Ok(State::Running(group))
     }
 
-    fn state_after_exit(&self, index: usize, status: ExitStatus) -> State {
-        let reason = match (status.code(), status.signal()) {
-            (Some(0), _) => return State::Succeeded,
-            (Some(code), _) => format!("ended with status {code}"),
-            (None, signal) => format!("was killed by signal {}", signal.unwrap_or_default()),
-        };
-        let last_error = self.file(&self.scenario.apps[index], "err").and_then(|file| last_line(&file));
-        State::Failed(last_error.map_or(reason.clone(), |line| format!("{reason}: {line}")))
-    }
-
     /// Ends every process in the nodes, and says which awaited apps failed. After Ctrl-C, one that was still running
     /// has not failed.
-    pub(crate) async fn finish(self, interrupted: bool) -> Vec<String> {
+    pub(crate) async fn finish(self, interrupted: bool) -> Vec<AppFailure> {
         let failures = self.awaited().filter_map(|(app, state)| match state {
-            State::Failed(reason) => Some(format!("app \"{}\" {reason}", app.name)),
+            State::Failed(reason) => Some(AppFailure { app, reason: reason.clone() }),
             State::Waiting | State::Running(_) if !interrupted => {
-                Some(format!("app \"{}\" had not ended when the run did", app.name))
+                Some(AppFailure { app, reason: "had not ended when the run did".to_owned() })
             }
             _ => None,
         });
@@ -146,31 +161,30 @@ impl<'a> Apps<'a> {
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
         self.network.namespaces.kill_processes();
-        _ = timeout(GRACE_PERIOD, async { (self.exits.join_all().await, self.echoes.join_all().await) }).await;
+        _ = timeout(GRACE_PERIOD, async { (self.exits.join_all().await, self.pipes.join_all().await) }).await;
         if let Some(file) = self.working_folders.clean_up() {
-            print_stderr(format_args!(
-                "warning: apps made files, such as {file}, which go with the run: --out DIR keeps them"
-            ));
+            self.network.reporter.warn(lost_files_warning(&file));
         }
         failures
     }
 }
 
-/// Copies an app's output to standard error, each line under its name. A very long line is folded.
-async fn echo(name: String, output: impl AsyncRead + Unpin) {
-    let mut reader = BufReader::new(output);
-    let mut line = Vec::new();
-    while (&mut reader).take(1 << 16).read_until(b'\n', &mut line).await.is_ok_and(|length| length > 0) {
-        print_stderr(format_args!("[{name}] {}", String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n'])));
-        line.clear();
+fn state_after_exit(status: ExitStatus) -> State {
+    match (status.code(), status.signal()) {
+        (Some(0), _) => State::Succeeded,
+        (Some(code), _) => State::Failed(format!("ended with status {code}")),
+        (None, signal) => State::Failed(format!("was killed by signal {}", signal.unwrap_or_default())),
     }
 }
 
-fn last_line(file: &Path) -> Option<String> {
-    let mut file = File::open(file).ok()?;
-    let mut tail = Vec::new();
-    // This fails, and stays at the start, if the file is shorter.
-    _ = file.seek(SeekFrom::End(-500));
-    file.take(500).read_to_end(&mut tail).ok()?;
-    String::from_utf8_lossy(&tail).lines().rfind(|line| !line.trim().is_empty()).map(str::to_owned)
+async fn pass_output(network: Arc<Network>, app: usize, stream: Stream, mut pipe: impl AsyncRead + Unpin) {
+    let mut buffer = Vec::with_capacity(1 << 16);
+    loop {
+        buffer.clear();
+        _ = pipe.read_buf(&mut buffer).await;
+        network.reporter.pass_output(&network.scenario, app, stream, &buffer);
+        if buffer.is_empty() {
+            return;
+        }
+    }
 }
