@@ -2,7 +2,7 @@
 //!
 //! The clock jumps only when the guest is idle. An app that waits in a busy loop, as iperf3 does for its server's last
 //! answer, moves it by a fraction of a microsecond with each look at it, which is forty times slower than real time.
-//! So such an app is stopped for a millisecond at a time, with a short turn after each pause, until it sleeps.
+//! So such an app is stopped for some milliseconds at a time, with a short turn after each pause, until it sleeps.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -14,13 +14,16 @@ use crate::sys::{self, Priority};
 
 /// A thread that has not slept in this time is polling, since computing takes none.
 const POLLING_TIME: Duration = Duration::from_millis(2);
-const PAUSE: Duration = Duration::from_millis(1);
+const MIN_PAUSE: Duration = Duration::from_millis(1);
+const MAX_PAUSE: Duration = Duration::from_millis(10);
+/// Between those limits, a pause is the time that the threads have been paused so far divided by this.
+const PAUSE_DIVISOR: u32 = 32;
 /// Time for about twenty looks at the clock.
 const TURN: Duration = Duration::from_micros(5);
 /// The rounds of one call of [`PollingThreads::hurry`].
 const ROUNDS: u32 = 20;
-/// After so many rounds without a packet, the last one is taken to have come from a kernel.
-const QUIET_ROUNDS: u32 = 32;
+/// After so long without a packet, the last one is taken to have come from a kernel.
+const QUIET_TIME: Duration = Duration::from_millis(32);
 const MAX_EXEMPT_ROUNDS: u32 = 1000;
 
 #[derive(Default)]
@@ -29,7 +32,8 @@ pub(super) struct PollingThreads {
     /// A thread that sends packets may be pacing them, so it gets rounds without a pause. Their number doubles.
     exempt_rounds: u32,
     last_exemption: u32,
-    quiet_rounds: u32,
+    /// For how long the threads have been paused since one was found or has sent.
+    paused: Duration,
 }
 
 impl PollingThreads {
@@ -49,7 +53,7 @@ impl PollingThreads {
             } else if self.exempt_rounds > 0 {
                 self.exempt_rounds -= 1;
                 self.signal_all(Signal::SIGCONT);
-                std::thread::sleep(PAUSE);
+                std::thread::sleep(MIN_PAUSE);
                 self.threads.retain(|thread| thread.sleeps_if_runnable().is_some());
             } else {
                 self.give_turns(packets);
@@ -74,14 +78,15 @@ impl PollingThreads {
         if packets.load(Ordering::Relaxed) != packets_before {
             self.last_exemption = (2 * self.last_exemption).clamp(1, MAX_EXEMPT_ROUNDS);
             self.exempt_rounds = self.last_exemption;
-            self.quiet_rounds = 0;
+            self.paused = Duration::ZERO;
             return;
         }
-        self.quiet_rounds += 1;
-        if self.quiet_rounds == QUIET_ROUNDS {
+        if self.paused > QUIET_TIME {
             self.last_exemption = 0;
         }
-        std::thread::sleep(PAUSE);
+        let pause = (self.paused / PAUSE_DIVISOR).clamp(MIN_PAUSE, MAX_PAUSE);
+        self.paused += pause;
+        std::thread::sleep(pause);
     }
 
     fn find_more(&mut self) {
@@ -98,6 +103,7 @@ impl PollingThreads {
                 // The guest has one processor, and the other nodes' apps must not have to wait for it.
                 _ = sys::set_priority(thread.id, Priority::Idle);
                 self.threads.push(thread);
+                self.paused = Duration::ZERO;
             }
         }
     }
