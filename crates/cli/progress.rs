@@ -10,6 +10,9 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{Failure, print_stderr};
 
+/// Before so much of a job is done, its start-up would decide the estimate of the rest.
+const MIN_FRACTION_FOR_ESTIMATE: f64 = 0.001;
+
 /// Returns a flag that is set when the process gets SIGINT or SIGTERM.
 pub(crate) fn interrupt_flag() -> Result<Arc<AtomicBool>, Failure> {
     let flag = Arc::new(AtomicBool::new(false));
@@ -34,8 +37,10 @@ impl Progress {
     /// Reports that this fraction of the job is done. `text` is called only if the display is due for an update.
     pub(crate) fn show(&mut self, fraction: f64, text: impl FnOnce() -> String) {
         let elapsed = self.started.elapsed();
-        if elapsed < self.next_update || fraction == 0.0 {
+        if elapsed < self.next_update {
             return;
+        } else if fraction < MIN_FRACTION_FOR_ESTIMATE {
+            return self.draw(Some(fraction), text());
         }
         let remaining = match elapsed.as_secs_f64() * (1.0 - fraction) / fraction {
             seconds if seconds < 120.0 => format!("{seconds:.0} s"),
