@@ -60,6 +60,7 @@ impl Machine {
         for (key, value) in SYSCTLS {
             fs::write(Path::new("/proc/sys").join(key), value).context(format!("set {key}"))?;
         }
+        yield_to_kernel_threads().context("put the apps behind the kernel's threads")?;
         std::thread::sleep(UPTIME_AT_START);
         let job = fs::read("/sys/firmware/initrd").and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
         let requests = open_terminal(MESSAGE_TERMINAL).context("open the guest's terminals")?;
@@ -113,6 +114,16 @@ fn mount_system_folders() -> io::Result<()> {
     // A tmpfs draws a random number for each file, and a working folder has a link for each entry of the scenario's
     // folder. With one, a new file there would change the apps' ports.
     mount_new("ramfs", WORK_FOLDER, "")
+}
+
+/// Lets the kernel's own threads interrupt any ordinary thread of this process and its children. Otherwise they would
+/// wait for the end of a time slice, which never comes while an app spins. One of them brings the host's requests.
+fn yield_to_kernel_threads() -> io::Result<()> {
+    mount_new("cgroup2", "/sys/fs/cgroup", "")?;
+    fs::write("/sys/fs/cgroup/cgroup.subtree_control", "+cpu")?;
+    fs::create_dir("/sys/fs/cgroup/airhop")?;
+    fs::write("/sys/fs/cgroup/airhop/cpu.idle", "1")?;
+    fs::write("/sys/fs/cgroup/airhop/cgroup.procs", "1")
 }
 
 /// Opens a terminal so that it passes all bytes as they are.

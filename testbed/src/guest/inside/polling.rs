@@ -12,8 +12,9 @@ use nix::sys::signal::{Signal, kill};
 use super::processes::{Thread, runnable_threads};
 use crate::sys::{self, Priority};
 
-/// A thread that has not slept in this time is polling, since computing takes none.
-const POLLING_TIME: Duration = Duration::from_millis(2);
+/// A thread that has not slept in this time is polling, since computing takes none. Programs that spin only to be
+/// punctual, such as ping, do so for less.
+const POLLING_TIME: Duration = Duration::from_millis(10);
 const MIN_PAUSE: Duration = Duration::from_millis(1);
 const MAX_PAUSE: Duration = Duration::from_millis(10);
 /// Between those limits, a pause is the time that the threads have been paused so far divided by this.
