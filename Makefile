@@ -2,6 +2,7 @@
 
 export PATH := $(PATH):/usr/sbin:/sbin:$(CURDIR)/target/tools/usr/bin:$(CURDIR)/target/tools/usr/sbin
 AIRHOP := $(or $(CARGO_TARGET_DIR),target)/release/airhop
+KERNEL_TOOLS := bc bison cc flex xz
 NODE_MODULES := crates/web/node_modules
 
 # This example is outside the workspace. With the same target folder and locked versions, it reuses the built libraries.
@@ -9,11 +10,15 @@ NODE_MODULES := crates/web/node_modules
 EXAMPLE := examples/own-protocol
 EXAMPLE_FLAGS := --manifest-path $(EXAMPLE)/Cargo.toml --target-dir $(or $(CARGO_TARGET_DIR),target) --locked
 
-.PHONY: build demo voip monitor dashboards book quick test soak lint papers admission settling validate bench fuzz install dist
+.PHONY: build kernel demo voip virtual monitor dashboards book quick test soak lint papers admission settling validate bench fuzz install dist
 
 build:
 	@scripts/setup cc
 	cargo build --release --locked
+
+kernel: build
+	@scripts/setup $(KERNEL_TOOLS)
+	@$(AIRHOP) kernel
 
 demo: build
 	@scripts/setup curl iperf3 prometheus promtool
@@ -22,6 +27,10 @@ demo: build
 voip: build
 	@scripts/setup jq sipp tshark
 	@scripts/voip $(AIRHOP) results/voip
+
+virtual: kernel
+	@scripts/setup iperf3
+	$(AIRHOP) sweep topologies/congestion.yaml --apps --out results/virtual --force
 
 monitor: build
 	@scripts/setup curl prometheus
@@ -38,14 +47,16 @@ $(NODE_MODULES): crates/web/package-lock.json
 	@scripts/setup npm
 	npm ci --prefix crates/web --no-audit --no-fund
 
-# Every test that needs only cargo. An end-to-end test that needs more says so with `lacks_tools`, `lacks_testbed` or
-# `lacks_root` of tests/support.rs, and returns at once here. The crates' own tests that run tshark are named for it.
+# Every test that needs only cargo. An end-to-end test that needs more says so with `lacks_tools`, `lacks_testbed`,
+# `lacks_guest` or `lacks_root` of tests/support.rs, and returns at once here. The crates' own tests that run tshark are named for it.
 quick:
 	AIRHOP_QUICK=1 cargo test --workspace --locked -- --skip tshark
 
 test: $(NODE_MODULES)
-	@scripts/setup babeld cc chromium curl ip iperf3 jq jsonschema ping prometheus promtool python3 sbatch setpriv sipp slurmctld \
-		slurmd socat traceroute tshark
+	@scripts/setup $(KERNEL_TOOLS) babeld batctl chromium curl ip iperf3 jq jsonschema nft ping prometheus promtool python3 sbatch \
+		setpriv sipp slurmctld slurmd socat strace traceroute tshark
+	cargo test --workspace --locked --no-run
+	$(or $(CARGO_TARGET_DIR),target)/debug/airhop kernel
 	cargo test --workspace --locked
 	cargo test $(EXAMPLE_FLAGS)
 
@@ -87,12 +98,12 @@ settling: build
 	@scripts/setup python3
 	python3 -B bench/settling.py $(AIRHOP)
 
-validate: build
-	@scripts/setup iperf3 ns python3
-	python3 -B bench/validate.py $(AIRHOP)
+validate: kernel
+	@scripts/setup iperf3 ns python3 sipp
+	python3 -B bench/validate.py $(AIRHOP) $(CASES)
 
-bench: build
-	@scripts/setup g++ ip iperf3 libns3-dev ns ping python3 time
+bench: kernel
+	@scripts/setup babeld g++ ip iperf3 libns3-dev ns ping python3 time
 	python3 -B bench/speed.py $(AIRHOP) $(CASES)
 
 fuzz:

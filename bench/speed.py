@@ -7,13 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+from guest import babel, gigabit, start, transfer
 from real_time import calls, hops, link, namespaces, overload
 from tdma import tdma
 from virtual_time import aodv, cell, duration, growth, olsr
 
 CASES = {
     case.__name__: case
-    for case in (aodv, olsr, cell, growth, duration, tdma, link, hops, namespaces, overload, calls)
+    for case in (aodv, olsr, cell, growth, duration, tdma, start, transfer, babel, gigabit, link, hops,
+                 namespaces, overload, calls)
 }
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Holds airhop's 802.11 against ns-3, ns-2, theory and real traffic. Exits with 1 if a figure is out of bounds.
+"""Holds airhop's 802.11 against ns-3, ns-2, theory and real traffic, and `sim --apps` against `run`. Exits with 1 if a
+figure is out of bounds.
 
-usage: validate.py AIRHOP
+usage: validate.py AIRHOP [CASE...]
 """
 import csv
 import json
@@ -11,9 +12,10 @@ import sys
 import tempfile
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, Callable
 
 from saturation import Case, Scenario
+from validate_apps import apps_against_run
 from waypoint_case import write_case
 
 HERE = Path(__file__).parent
@@ -171,7 +173,14 @@ def against_real_traffic() -> list[bool]:
     return [agrees, voice < 20]
 
 
+CASES: dict[str, Callable[[], list[bool]]] = {
+    "ns3": against_ns3, "theory": against_theory, "ns2": against_ns2, "olsr": against_ns3_olsr,
+    "real": against_real_traffic, "apps": lambda: apps_against_run(AIRHOP),
+}
+
 if __name__ == "__main__":
-    all_verdicts = against_ns3() + against_theory() + against_ns2() + against_ns3_olsr() + against_real_traffic()
+    if not set(sys.argv[2:]) <= set(CASES):
+        sys.exit(f"the cases are: {' '.join(CASES)}")
+    all_verdicts = [verdict for name in sys.argv[2:] or CASES for verdict in CASES[name]()]
     print(f"\n{sum(all_verdicts)} of {len(all_verdicts)} checks hold.")
     sys.exit(not all(all_verdicts))

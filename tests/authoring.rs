@@ -24,8 +24,8 @@ fn every_example_is_built_in_gets_no_warning_and_meets_its_expectations() {
         assert!(listed.contains(&format!("{name} ")) && folder.read(own).contains("\nexpect:\n"), "{name}");
         let checked = folder.airhop(&["check", own]);
         assert_eq!(text(&checked.stderr), "");
-        // The daemons' tests run that one.
-        if !succeeded(checked).contains("routing: external") {
+        // The tests of daemons and of the guest run those.
+        if !succeeded(checked).contains("routing: external") && !folder.read(own).contains(" --apps") {
             assert!(
                 number(&json(&succeeded(folder.airhop(&["sim", own, "--json"])))["totals"]["delivered"]) > 0.0,
                 "{name}"

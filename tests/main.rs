@@ -1,11 +1,14 @@
 //! End-to-end tests: the `airhop` binary, used as a person would use it.
 
+mod app_figures;
 mod authoring;
 mod capture;
 mod commands;
 mod control;
 mod daemons;
 mod figures;
+mod guest;
+mod guest_faults;
 mod lifecycle;
 mod metrics;
 mod monitoring;

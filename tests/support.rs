@@ -47,6 +47,13 @@ pub(crate) fn lacks_testbed() -> bool {
     lacks_tools() || lacks(PROBE.status.code() != Some(3), &format!("namespaces and TUN: {}", text(&PROBE.stderr)))
 }
 
+/// Whether a test that runs apps in virtual time must be left out. Such a test may run other programs too.
+pub(crate) fn lacks_guest() -> bool {
+    static PROBE: LazyLock<Output> =
+        LazyLock::new(|| Folder::with(CHAIN).airhop(&["sim", "net.yaml", "--apps", "--duration", "1ms"]));
+    lacks_tools() || lacks(PROBE.status.code() != Some(3), &format!("a guest: {}", text(&PROBE.stderr)))
+}
+
 pub(crate) fn lacks_root() -> bool {
     lacks_tools() || lacks(nix::unistd::geteuid().is_root(), "root") || lacks_testbed()
 }

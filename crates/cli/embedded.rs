@@ -29,7 +29,7 @@ const MONITORING_FILES: &[File] = files!("dashboards":
 const EXAMPLES: &[File] = files!("topologies":
     "pair.yaml", "chain.yaml", "demo.yaml", "convoy.yaml", "rescue.yaml", "drone.yaml", "hidden.yaml", "wifi.yaml",
     "reserved.yaml", "admission.yaml", "handover.yaml", "slots-handover.yaml", "voip.yaml", "babel.yaml", "waypoint.yaml", "speed.yaml",
-    "protocols.yaml", "settling.yaml",
+    "protocols.yaml", "settling.yaml", "congestion.yaml", "daemons.yaml",
 );
 
 pub(crate) fn example_names() -> impl Iterator<Item = &'static str> {
@@ -51,7 +51,8 @@ pub(crate) fn init(example: Option<&str>, list_only: bool, force: bool) -> Resul
         return Ok(());
     }
     write(Path::new(""), &[chosen], force)?;
-    print(&format!("wrote {0}: try `airhop run {0}`\n", chosen.0))
+    let command = if chosen.1.contains(" --apps") { "sim --apps" } else { "run" };
+    print(&format!("wrote {0}: try `airhop {command} {0}`\n", chosen.0))
 }
 
 /// Runs `airhop dashboards`.

@@ -8,11 +8,12 @@ use crate::error::Error;
 use crate::namespaces::{self, Namespaces};
 
 /// What examples use, with Debian's package for each.
-const TOOLS: [(&str, &str); 6] = [
+const TOOLS: [(&str, &str); 7] = [
     ("ping", "iputils-ping"),
     ("iperf3", "iperf3"),
     ("sipp", "sip-tester"),
     ("babeld", "babeld"),
+    ("batctl", "batctl"),
     ("tshark", "tshark"),
     ("prometheus", "prometheus"),
 ];

@@ -78,24 +78,31 @@ pub(crate) fn credit_entropy(device: BorrowedFd) -> nix::Result<()> {
 
 /// Stands for the calling thread where a thread's id is wanted.
 pub(crate) const THIS_THREAD: Pid = Pid::from_raw(0);
+const REAL_TIME_PRIORITY: libc::c_int = 99;
 
-/// When a thread runs, compared with ordinary ones.
-pub(crate) enum Priority {
-    /// Ahead of all of them.
-    RealTime,
-    /// When none of them can.
-    Idle,
+/// Lets the calling thread, and the threads that it starts, run ahead of all ordinary ones.
+pub(crate) fn take_real_time_priority() -> nix::Result<()> {
+    set_policy(THIS_THREAD, libc::SCHED_FIFO, REAL_TIME_PRIORITY)
 }
 
-/// The threads and processes that a real-time thread starts are ordinary.
-pub(crate) fn set_priority(thread: Pid, priority: Priority) -> nix::Result<()> {
-    let (policy, level) = match priority {
-        Priority::RealTime => (libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK, 99),
-        Priority::Idle => (libc::SCHED_IDLE, 0),
-    };
+/// If the calling thread has that priority, the processes that it starts will be ordinary all the same.
+pub(crate) fn withhold_priority_from_children() -> nix::Result<()> {
+    // SAFETY: the call takes and returns an integer.
+    if unsafe { libc::sched_getscheduler(THIS_THREAD.as_raw()) } != libc::SCHED_FIFO {
+        return Ok(());
+    }
+    set_policy(THIS_THREAD, libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK, REAL_TIME_PRIORITY)
+}
+
+/// Lets a thread run only when no ordinary one can.
+pub(crate) fn give_idle_priority(thread: Pid) -> nix::Result<()> {
+    set_policy(thread, libc::SCHED_IDLE, 0)
+}
+
+fn set_policy(thread: Pid, policy: libc::c_int, priority: libc::c_int) -> nix::Result<()> {
     // SAFETY: the structure holds only integers, for which zero is a valid value.
     let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
-    parameters.sched_priority = level;
+    parameters.sched_priority = priority;
     // SAFETY: the call only reads the structure.
     Errno::result(unsafe { libc::sched_setscheduler(thread.as_raw(), policy, &parameters) }).map(drop)
 }

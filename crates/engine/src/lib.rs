@@ -57,6 +57,7 @@ pub struct Engine {
     /// Whether the nodes' own kernels forward packets, as under `routing: external`.
     is_external: bool,
     kernel_packets: real::KernelPackets,
+    timer_jitter: real::TimerJitter,
     /// What each radio had done by the end of the warm-up.
     warmup_counters: Option<Vec<MacCounters>>,
 }
@@ -82,6 +83,8 @@ enum Event {
     KernelTimeout,
     /// A frame with an ICMP error is due for a node's kernel.
     KernelError(NodeId, Box<Bytes>),
+    /// A frame from a node's kernel is due to be sent.
+    DelayedFrame(NodeId, Box<Bytes>),
 }
 
 /// A real packet for a node's applications.
@@ -129,6 +132,7 @@ impl Engine {
             classifier: real::Classifier::new(scenario),
             is_external: scenario.routing.capabilities().kernel_forwarding,
             kernel_packets: real::KernelPackets::default(),
+            timer_jitter: real::TimerJitter::new(scenario),
             warmup_counters: None,
             load_audit: LoadAudit::new(scenario),
             schedule_audit: ScheduleAudit::new(scenario),
@@ -249,6 +253,7 @@ impl Engine {
             Event::KernelError(node, frame) => {
                 self.world.deliveries.push_back(Delivery { node, at: self.world.now, packet: *frame });
             }
+            Event::DelayedFrame(node, frame) => self.send_frame(node, *frame),
             Event::Request(flow) => self.request_reservation(flow),
             Event::IdleTimeout(flow) => self.handle_idle_timeout(flow),
             Event::Release(flow) => self.release_reservation(flow),

@@ -129,7 +129,12 @@ impl<'a> Apps<'a> {
         let open = |stream| self.network.reporter.open_stream(self.scenario, index, stream);
         // With a whole path, the child need not be a copy of this process, which is slow to make in a guest.
         let mut command = Command::new("/bin/sh");
-        command.arg0("sh").args(["-c", &app.run]).stdin(Stdio::null()).stdout(open(Stream::Stdout)?).stderr(open(Stream::Stderr)?);
+        command
+            .arg0("sh")
+            .args(["-c", &app.run])
+            .stdin(Stdio::null())
+            .stdout(open(Stream::Stdout)?)
+            .stderr(open(Stream::Stderr)?);
         let mut child = self.network.spawn(app.node, &self.working_folders.prepare(app.node)?, &mut command)?;
         if let (Some(out), Some(err)) = (child.stdout.take(), child.stderr.take()) {
             self.pipes.spawn(pass_output(self.network.clone(), index, Stream::Stdout, out));

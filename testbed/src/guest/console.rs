@@ -31,6 +31,8 @@ pub(super) struct Log {
     lines: VecDeque<String>,
     has_panicked: bool,
     memory_fault: Option<String>,
+    /// The quoted name of the last program that died of SIGILL, with which the host kills one that spins.
+    pub(super) spinner: Option<String>,
 }
 
 impl Log {
@@ -51,6 +53,9 @@ impl Log {
         let line = line.strip_prefix('<').and_then(|rest| rest.get(1..)?.strip_prefix('>')).unwrap_or(line).trim();
         if MEMORY_FAULTS.iter().any(|words| line.contains(words)) {
             self.memory_fault.get_or_insert_with(|| line.to_owned());
+        }
+        if let Some(names) = line.strip_suffix(": potentially unexpected fatal signal 4.") {
+            self.spinner = names.rsplit(": ").next().map(|name| format!("{name:?}"));
         }
         if self.has_panicked || line.is_empty() || EXPECTED_LINES.iter().any(|words| line.contains(words)) {
             return;

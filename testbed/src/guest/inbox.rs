@@ -71,8 +71,10 @@ impl<'a> Inbox<'a> {
                 source.take(length as u64).read_to_end(&mut bytes)?;
                 self.output.write(app(index)?, stream, &bytes, self.options.print)?;
             }
+            // It may be the host that has killed the app.
+            Message::AppFailed { .. } if health.is_stop_requested() => {}
             Message::AppFailed { app: index, reason } => self.warn(&self.output.describe_failure(app(index)?, &reason)),
-            Message::Busy(programs) => self.busy_programs = Some(programs),
+            Message::Busy(programs) => self.busy_programs = programs,
             Message::Error(error) => self.error = Some(error),
             Message::Finished(failures) => {
                 self.failures = Some(failures);

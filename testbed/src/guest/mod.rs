@@ -103,7 +103,9 @@ pub fn run<T>(
         });
     };
     let fault = log.memory_fault(scenario).or_else(|| inbox.error.take()).or_else(|| match verdict {
-        Verdict::Stalled => Some(watchdog::stall_message(scenario, inbox.busy_programs.as_deref())),
+        Verdict::Stalled => {
+            Some(watchdog::stall_message(scenario, log.spinner.as_deref().or(inbox.busy_programs.as_deref())))
+        }
         Verdict::Exited if inbox.failures.is_none() => Some(log.crash_message()),
         _ => None,
     });

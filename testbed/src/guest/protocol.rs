@@ -23,6 +23,7 @@ pub(super) const NODE_FOLDERS: &str = "nodes";
 /// What a guest is to run. It comes as the guest's initial RAM disk.
 #[derive(Deserialize, Serialize)]
 pub(super) struct Job {
+    pub(super) seed: u64,
     /// The resolved scenario.
     pub(super) scenario: String,
     /// The name and the text of each file that it refers to.
@@ -37,6 +38,7 @@ impl Job {
     pub(super) fn new(scenario: &Scenario, result_folder: Option<&Path>) -> io::Result<Self> {
         let real_path = |path: &Path| path.canonicalize().map(PathBuf::into_os_string);
         Ok(Self {
+            seed: scenario.network.seed,
             scenario: scenario.to_yaml(),
             inputs: scenario.inputs().map(|(name, text)| (name.to_owned(), text.to_owned())).collect(),
             scenario_folder: real_path(&scenario.folder)?,
@@ -68,8 +70,8 @@ pub(crate) enum Message {
         app: usize,
         reason: String,
     },
-    /// The answer to [`BREAK_STALL`], with words that name the processes.
-    Busy(String),
+    /// The answer to [`BREAK_STALL`], with words that name the processes if there are any.
+    Busy(Option<String>),
     /// Why the run could not start, or why its results cannot be trusted.
     Error(String),
     /// The run is over. A tar archive of the files for the result folder follows, and nothing after that.

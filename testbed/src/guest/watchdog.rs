@@ -1,5 +1,7 @@
 //! Waits for a guest to end, and ends it when it is asked to or when its clock stands still.
 
+use std::collections::HashMap;
+use std::fs;
 use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -7,6 +9,7 @@ use std::time::Duration;
 
 use airhop_scenario::Scenario;
 use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
 use nix::unistd::Pid;
 
 use super::launch::Guest;
@@ -15,7 +18,9 @@ use super::protocol::{BREAK_STALL, STOP};
 /// Time is counted in ticks and not by the clock, so that a laptop's sleep or Ctrl-Z is no stall.
 const TICK: Duration = Duration::from_millis(50);
 /// How long a guest that was asked to stop may go without progress.
-const GRACE_PERIOD: Duration = Duration::from_secs(5);
+const GRACE_PERIOD: Duration = Duration::from_secs(2);
+/// After so long, a guest has not seen the request because one of its processes never leaves the processor.
+const REQUEST_TIMEOUT: Duration = Duration::from_millis(500);
 /// The recording and the messages.
 const WATCHED_PIPES: u32 = 2;
 
@@ -64,6 +69,10 @@ impl Health {
         self.is_stop_requested.store(true, Relaxed);
     }
 
+    pub(super) fn is_stop_requested(&self) -> bool {
+        self.is_stop_requested.load(Relaxed)
+    }
+
     /// Counts a tick, and returns for how long the guest has made no progress.
     fn tick(&self) -> Duration {
         let counts = self.waiting_readers.load(Relaxed) >= WATCHED_PIPES && !self.has_finished.load(Relaxed);
@@ -94,7 +103,7 @@ pub(super) fn watch(
     while console.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) && !has_exited(kernel) {
         let standstill = health.tick();
         if verdict == Verdict::Exited {
-            let request = if should_stop() || health.is_stop_requested.load(Relaxed) {
+            let request = if should_stop() || health.is_stop_requested() {
                 verdict = Verdict::Stopped;
                 STOP
             } else if standstill > stall_timeout {
@@ -104,12 +113,12 @@ pub(super) fn watch(
                 continue;
             };
             _ = guest.requests.write_all(&[request]);
+            health.request_stop();
             health.note_progress();
         } else if standstill > GRACE_PERIOD {
             break;
-        } else if standstill > Duration::ZERO {
-            // The guest's scheduler runs only when the current process is interrupted, and no timer does that here.
-            _ = killpg(kernel, Signal::SIGALRM);
+        } else if standstill > REQUEST_TIMEOUT {
+            kill_spinning_process(kernel);
         }
     }
     _ = kill(kernel, Signal::SIGKILL);
@@ -118,9 +127,34 @@ pub(super) fn watch(
     verdict
 }
 
+/// The processor time that each of the kernel's children has used, in clock ticks.
+fn processor_times(kernel: Pid) -> HashMap<Pid, u64> {
+    let time = |entry: fs::DirEntry| {
+        let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?);
+        let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
+        // After the name come the state and the parent, and ten fields later the user and the system time.
+        let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
+        let number = |index: usize| fields.get(index)?.parse::<u64>().ok();
+        (number(1)? == kernel.as_raw() as u64).then_some((process, number(11)? + number(12)?))
+    };
+    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(time).collect()
+}
+
+/// Kills the guest's process that is computing, if one is. The guest's scheduler takes the processor from a process only
+/// at the end of a time slice, which never comes while the clock stands still.
+fn kill_spinning_process(kernel: Pid) {
+    const MIN_TICKS: u64 = 2;
+    let before = processor_times(kernel);
+    std::thread::sleep(4 * TICK);
+    let used = |(process, time): (Pid, u64)| Some((time.checked_sub(*before.get(&process)?)?, process));
+    if let Some((MIN_TICKS.., process)) = processor_times(kernel).into_iter().filter_map(used).max() {
+        // The guest's kernel passes on only the signals that a processor can raise.
+        _ = kill(process, Signal::SIGILL);
+    }
+}
+
 /// It leaves the process to be waited for, so that its id cannot go to another meanwhile.
 fn has_exited(process: Pid) -> bool {
-    use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
     waitid(Id::Pid(process), WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG | WaitPidFlag::WNOWAIT)
         != Ok(WaitStatus::StillAlive)
 }

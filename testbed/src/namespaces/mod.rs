@@ -114,6 +114,8 @@ impl NodeNamespaces<'_> {
                     .strip_prefix("/run")
                     .map_or(Err(error), |rest| std::env::set_current_dir(Path::new("/run/host").join(rest)))
             })?;
+            // In a guest, airhop runs ahead of the apps.
+            _ = crate::sys::withhold_priority_from_children();
             let _context = runtime.enter();
             command.env("AIRHOP_NODE", host_name).env("PATH", search_path()).env("PWD", &folder).spawn()
         })

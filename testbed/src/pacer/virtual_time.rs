@@ -11,7 +11,6 @@ use airhop_model::{Duration, Instant, NodeId};
 
 use super::driver::Driver;
 use crate::namespaces::QUEUE_LENGTH;
-use crate::sys::{self, Priority};
 
 /// The longest sleep, so that the recording has its checkpoints and the host can show the progress.
 const MAX_SLEEP: Duration = Duration::from_millis(100);
@@ -24,7 +23,6 @@ const MAX_LEAD: Duration = Duration::from_micros(20);
 impl Driver {
     /// `packets` grows whenever a node has sent some.
     pub(super) fn run_in_virtual_time(&mut self, packets: &AtomicU64) -> nix::Result<()> {
-        sys::set_priority(sys::THIS_THREAD, Priority::RealTime)?;
         let mut now = Instant::ZERO;
         let mut ready = Vec::new();
         let mut previously_ready = Vec::new();

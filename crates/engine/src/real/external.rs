@@ -12,6 +12,7 @@ use bytes::Bytes;
 use etherparse::IpNumber;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::batman;
 use super::classify::Headers;
 use super::out_of_reach::{Question, STAND_IN_PREFIX};
 use crate::{Delivery, Engine, Event};
@@ -20,11 +21,6 @@ use crate::{Delivery, Engine, Event};
 const RESOLUTION_TIME: Duration = Duration::from_secs(3);
 /// A packet that a relay has not sent on by then is gone.
 const KERNEL_TIMEOUT: Duration = Duration::from_secs(4);
-
-/// The kind of the routing messages of batman-adv.
-pub const BATMAN_MESSAGE: &str = "batman-adv";
-/// The kind of batman-adv's fragments, which count as routing messages although they carry data.
-pub const BATMAN_FRAGMENT: &str = "batman-adv-fragment";
 
 /// Identifies a packet inside a relay: the node, and a hash of the packet's bytes.
 type PacketKey = (NodeId, u64);
@@ -49,15 +45,6 @@ pub(crate) struct KernelPackets {
 /// The hash leaves out what forwarding changes: the TTL and the checksum.
 fn packet_key(node: NodeId, packet: &[u8]) -> PacketKey {
     (node, FxBuildHasher.hash_one((&packet[..7], &packet[if super::is_v6(packet) { 8 } else { 12 }..])))
-}
-
-/// The kind under which a frame that carries no data packet is counted.
-fn control_kind(frame: &[u8]) -> &'static str {
-    match frame[12..] {
-        [0x43, 0x05, 0x41, ..] => BATMAN_FRAGMENT,
-        [0x43, 0x05, ..] => BATMAN_MESSAGE,
-        _ => "external",
-    }
 }
 
 impl KernelPackets {
@@ -114,7 +101,14 @@ impl Engine {
         self.world.drop_packet(packet, reason);
     }
 
-    pub(crate) fn inject_frame(&mut self, node: NodeId, mut frame: Bytes) {
+    pub(crate) fn inject_frame(&mut self, node: NodeId, frame: Bytes) {
+        match self.timer_jitter.send_time(self.world.now, node, &frame) {
+            Some(time) => self.events.push(time, Event::DelayedFrame(node, Box::new(frame))),
+            None => self.send_frame(node, frame),
+        }
+    }
+
+    pub(crate) fn send_frame(&mut self, node: NodeId, mut frame: Bytes) {
         let now = self.world.now;
         if frame.len() < ETHERNET_HEADER {
             return self.world.stats.record_rejected(now, node, DropReason::Malformed);
@@ -140,7 +134,8 @@ impl Engine {
         let is_on = self.world.radio.nodes().is_on(node);
         let mut packet = self.data_packet_in(node, &frame).unwrap_or_else(|| {
             if is_on {
-                self.world.stats.record_control_sent(now, control_kind(&frame), (frame.len() - ETHERNET_HEADER) as u32);
+                let kind = batman::control_kind(&frame).unwrap_or("external");
+                self.world.stats.record_control_sent(now, kind, (frame.len() - ETHERNET_HEADER) as u32);
             }
             Packet::new(
                 node.address(),

@@ -1,14 +1,16 @@
 //! Real IP packets: reading them as they come from apps, and answering those that are dropped.
 
+mod batman;
 mod classify;
 mod external;
 mod flow_table;
 mod icmp;
 mod out_of_reach;
 
+pub(crate) use batman::TimerJitter;
+pub use batman::{BATMAN_FRAGMENT, BATMAN_MESSAGE};
 pub(crate) use classify::{Classifier, Headers};
 pub(crate) use external::KernelPackets;
-pub use external::{BATMAN_FRAGMENT, BATMAN_MESSAGE};
 pub(crate) use icmp::Icmp;
 
 fn is_v6(packet: &[u8]) -> bool {

@@ -29,7 +29,10 @@ const START_DATE: TimeSpec = TimeSpec::new(1_767_225_600, 0);
 /// Some programs, such as ping, take a monotonic clock that is still near zero for one that they have not read yet.
 const UPTIME_AT_START: Duration = Duration::from_secs(1000);
 
-const SYSCTLS: [(&str, &str); 7] = [
+const SYSCTLS: [(&str, &str); 9] = [
+    // The console then names a process that the host has killed for spinning.
+    ("kernel/print-fatal-signals", "1"),
+    ("kernel/printk", "7"),
     // The engine's thread must never be held back for the apps' sake.
     ("kernel/sched_rt_runtime_us", "-1"),
     // All nodes share one table of neighbours, whose default size is meant for one machine.
@@ -60,9 +63,11 @@ impl Machine {
         for (key, value) in SYSCTLS {
             fs::write(Path::new("/proc/sys").join(key), value).context(format!("set {key}"))?;
         }
-        yield_to_kernel_threads().context("put the apps behind the kernel's threads")?;
-        std::thread::sleep(UPTIME_AT_START);
         let job = fs::read("/sys/firmware/initrd").and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+        let job: Job = job.context("read the guest's job")?;
+        // The kernel takes up new entropy once a minute, so the seed must come before the sleep.
+        seed_random_numbers(job.seed).context("seed the guest's random numbers")?;
+        std::thread::sleep(UPTIME_AT_START);
         let requests = open_terminal(MESSAGE_TERMINAL).context("open the guest's terminals")?;
         let machine = Self {
             host: Arc::new(MessageWriter::new(requests.try_clone().context("open the guest's terminals")?)),
@@ -70,7 +75,7 @@ impl Machine {
             changes,
             _recording: open_terminal(RECORDING_TERMINAL).context("open the guest's terminals")?,
         };
-        Ok((machine, job.context("read the guest's job")?))
+        Ok((machine, job))
     }
 
     /// Where the changes are that apps have made within a folder of the host.
@@ -116,16 +121,6 @@ fn mount_system_folders() -> io::Result<()> {
     mount_new("ramfs", WORK_FOLDER, "")
 }
 
-/// Lets the kernel's own threads interrupt any ordinary thread of this process and its children. Otherwise they would
-/// wait for the end of a time slice, which never comes while an app spins. One of them brings the host's requests.
-fn yield_to_kernel_threads() -> io::Result<()> {
-    mount_new("cgroup2", "/sys/fs/cgroup", "")?;
-    fs::write("/sys/fs/cgroup/cgroup.subtree_control", "+cpu")?;
-    fs::create_dir("/sys/fs/cgroup/airhop")?;
-    fs::write("/sys/fs/cgroup/airhop/cpu.idle", "1")?;
-    fs::write("/sys/fs/cgroup/airhop/cgroup.procs", "1")
-}
-
 /// Opens a terminal so that it passes all bytes as they are.
 fn open_terminal(path: &str) -> io::Result<File> {
     let terminal = File::options().read(true).write(true).open(path)?;
@@ -140,7 +135,7 @@ pub(super) fn hide_terminals() -> io::Result<()> {
     [RECORDING_TERMINAL, MESSAGE_TERMINAL].into_iter().try_for_each(fs::remove_file)
 }
 
-pub(super) fn seed_random_numbers(seed: u64) -> io::Result<()> {
+fn seed_random_numbers(seed: u64) -> io::Result<()> {
     let mut device = File::options().write(true).open("/dev/urandom")?;
     device.write_all(&seed.to_le_bytes())?;
     Ok(sys::credit_entropy(device.as_fd())?)

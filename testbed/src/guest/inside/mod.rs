@@ -24,7 +24,7 @@ use crate::error::{Context, Error};
 use crate::pacer::Pace;
 use crate::reporter::Reporter;
 use crate::supervisor::{Settings, Supervisor};
-use crate::sys::{self, Priority};
+use crate::sys;
 
 /// Does the job that the host has given the guest. It returns only if the host cannot be told what went wrong.
 pub fn run_as_init(registry: &Registry) -> Error {
@@ -45,7 +45,6 @@ fn run(machine: &Machine, job: &Job, registry: &Registry) -> Result<Vec<AppFailu
     let sockets = (FOLDER_VARIABLE.into(), work.join("sockets").into());
     sys::replace_environment(job.environment.iter().cloned().chain([sockets]));
     let scenario = load_scenario(job, registry)?;
-    machine::seed_random_numbers(scenario.network.seed).context("seed the guest's random numbers")?;
     let supervisor = Supervisor::build(Arc::new(scenario))?;
 
     let recorder = Recorder::create(Path::new(RECORDING_TERMINAL)).context("start the recording")?;
@@ -66,7 +65,7 @@ fn run(machine: &Machine, job: &Job, registry: &Registry) -> Result<Vec<AppFailu
         machine.host.send(&Message::Started(host), &[]);
         monitor.start();
     };
-    sys::set_priority(sys::THIS_THREAD, Priority::RealTime).context("run ahead of the apps")?;
+    sys::take_real_time_priority().context("run ahead of the apps")?;
     let runtime = crate::runtime()?;
     machine::set_date().context("set the guest's date")?;
     let ending = runtime.block_on(supervisor.run(settings, Journal::new(None, Some(recorder)), ready))?;

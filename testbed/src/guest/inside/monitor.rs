@@ -14,7 +14,6 @@ use nix::unistd::Pid;
 use super::polling::PollingThreads;
 use super::processes::{Thread, read_again, runnable_threads};
 use crate::guest::protocol::{BREAK_STALL, Message, MessageWriter};
-use crate::sys::{self, Priority};
 
 /// How often the monitor looks whether anything else could run. Each look costs two system calls.
 const LOOK_INTERVAL_MS: u16 = 20;
@@ -51,7 +50,6 @@ impl Monitor {
 
     /// Returns when the run is to end.
     fn run(&mut self) -> io::Result<()> {
-        sys::set_priority(sys::THIS_THREAD, Priority::RealTime)?;
         let mut idle_looks = 0_u32;
         let mut busy_looks = 0;
         let mut has_warned = false;
@@ -71,7 +69,7 @@ impl Monitor {
                 self.host.send(&Message::Heartbeat, &[]);
             }
             if busy_looks == CRAWLING_LOOKS && !std::mem::replace(&mut has_warned, true) {
-                let names = describe(&runnable_threads());
+                let names = describe(&runnable_threads()).unwrap_or_else(|| "an app".to_owned());
                 let warning =
                     format!("model time moves slowly, because {names} never waits: `airhop run` may be faster");
                 self.host.send(&Message::Warning(warning), &[]);
@@ -108,9 +106,9 @@ impl Monitor {
     }
 }
 
-fn describe(threads: &[Thread]) -> String {
+fn describe(threads: &[Thread]) -> Option<String> {
     let mut names: Vec<_> = threads.iter().map(|thread| thread.description.as_str()).collect();
     names.dedup();
     names.truncate(MAX_NAMED_PROCESSES);
-    if names.is_empty() { "an app".to_owned() } else { names.join(" and ") }
+    (!names.is_empty()).then(|| names.join(" and "))
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use nix::sys::signal::{Signal, kill};
 
 use super::processes::{Thread, runnable_threads};
-use crate::sys::{self, Priority};
+use crate::sys;
 
 /// A thread that has not slept in this time is polling, since computing takes none. Programs that spin only to be
 /// punctual, such as ping, do so for less.
@@ -102,7 +102,7 @@ impl PollingThreads {
         for (thread, sleeps) in candidates.into_iter().zip(sleeps) {
             if sleeps.is_some() && thread.sleeps_if_runnable() == sleeps {
                 // The guest has one processor, and the other nodes' apps must not have to wait for it.
-                _ = sys::set_priority(thread.id, Priority::Idle);
+                _ = sys::give_idle_priority(thread.id);
                 self.threads.push(thread);
                 self.paused = Duration::ZERO;
             }

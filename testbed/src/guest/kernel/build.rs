@@ -17,7 +17,7 @@ use crate::error::{Context, Error};
 
 const CONFIGURATION: &str = include_str!("kernel.config");
 /// Without any of these, a guest cannot run at all.
-const VITAL_OPTIONS: [&str; 5] = ["UML_TIME_TRAVEL_SUPPORT", "FAIR_GROUP_SCHED", "HOSTFS", "OVERLAY_FS", "TUN"];
+const VITAL_OPTIONS: [&str; 4] = ["UML_TIME_TRAVEL_SUPPORT", "HOSTFS", "OVERLAY_FS", "TUN"];
 /// The programs that the build needs. Each has the name of its Debian package.
 const TOOLS: [&str; 6] = ["bc", "bison", "flex", "gcc", "make", "tar"];
 /// So that the same source and compiler give the same kernel.
