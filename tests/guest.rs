@@ -180,7 +180,14 @@ apps:
     wait: true
     figures: {{ended: {{regex: '([\d.]+)'}}}}
   - {{name: ping, node: b, run: ping -c 30 -i 0.1 c, start: 1s, figures: {{most_ms: {{regex: '/([\d.]+)/[\d.]+ ms'}}}}}}
-expect: [apps.poll.ended >= 5, apps.poll.ended < 5.011, apps.ping.most_ms < 0.2]"#
+  # It reads the clock as often, but works.
+  - name: log
+    node: c
+    run: python3 -c "import os, time; [os.write(3, b'%f' % time.time()) for _ in range(100000)]; print(time.time() % 100)" 3> /dev/null
+    start: 6s
+    wait: true
+    figures: {{ended: {{regex: '([\d.]+)'}}}}
+expect: [apps.log.ended < 6.1, apps.poll.ended >= 5, apps.poll.ended < 5.011, apps.ping.most_ms < 0.2]"#
     ));
     sim(&folder, &[]);
 }

@@ -15,7 +15,7 @@ use crate::namespaces::QUEUE_LENGTH;
 /// The longest sleep, so that the recording has its checkpoints and the host can show the progress.
 const MAX_SLEEP: Duration = Duration::from_millis(100);
 /// Each sleep lasts about a microsecond too long, which adds up until the clock is read.
-const MAX_SLEEPS_WITHOUT_CLOCK: u32 = 8;
+const MAX_SLEEPS_WITHOUT_CLOCK: u32 = 16;
 /// The engine may do so much ahead of the clock, to save the sleep over a guard time or a SIFS. A packet that an app sends
 /// meanwhile enters that much late.
 const MAX_LEAD: Duration = Duration::from_micros(20);

@@ -15,13 +15,17 @@ use super::polling::PollingThreads;
 use super::processes::{Thread, read_again, runnable_threads};
 use crate::guest::protocol::{BREAK_STALL, Message, MessageWriter};
 
-/// How often the monitor looks whether anything else could run. Each look costs two system calls.
-const LOOK_INTERVAL_MS: u16 = 20;
+/// How often the monitor looks whether anything else could run, after packets and after none. A look costs two system
+/// calls, and an app that polls makes thousands in each millisecond until it is found.
+const LOOK_INTERVAL_MS: u16 = 8;
+const QUIET_LOOK_INTERVAL_MS: u16 = 25;
 const LOOKS_PER_HEARTBEAT: u32 = 5;
-/// The guest is busy if something could run at each of a few looks this far apart.
+/// The guest is busy if something could run at each of three looks this far apart.
 const SECOND_LOOK: Duration = Duration::from_micros(300);
 /// The user is warned after so many looks in a row at which the guest was busy and nothing could be paused.
-const CRAWLING_LOOKS: u32 = 10;
+const CRAWLING_LOOKS: u32 = 20;
+/// The user is warned of a thread that seems to poll for so long, since it may be computing.
+const LONG_POLL: Duration = Duration::from_secs(10);
 const MAX_NAMED_PROCESSES: usize = 3;
 
 pub(super) struct Monitor {
@@ -31,12 +35,25 @@ pub(super) struct Monitor {
     packets: Arc<AtomicU64>,
     load: File,
     polling: PollingThreads,
+    idle_looks: u32,
+    busy_looks_in_a_row: u32,
+    has_warned_of_crawl: bool,
+    has_warned_of_polling: bool,
 }
 
 impl Monitor {
     pub(super) fn new(host: Arc<MessageWriter>, requests: &File, packets: Arc<AtomicU64>) -> io::Result<Self> {
-        let load = File::open("/proc/loadavg")?;
-        Ok(Self { host, requests: requests.try_clone()?, packets, load, polling: PollingThreads::default() })
+        Ok(Self {
+            host,
+            requests: requests.try_clone()?,
+            packets,
+            load: File::open("/proc/loadavg")?,
+            polling: PollingThreads::default(),
+            idle_looks: 0,
+            busy_looks_in_a_row: 0,
+            has_warned_of_crawl: false,
+            has_warned_of_polling: false,
+        })
     }
 
     pub(super) fn start(mut self) {
@@ -50,36 +67,23 @@ impl Monitor {
 
     /// Returns when the run is to end.
     fn run(&mut self) -> io::Result<()> {
-        let mut idle_looks = 0_u32;
-        let mut busy_looks = 0;
-        let mut has_warned = false;
-        let mut packets = 0;
-        while !self.has_request(if self.polling.is_empty() { LOOK_INTERVAL_MS } else { 0 }) {
-            let has_packets = std::mem::replace(&mut packets, self.packets.load(Ordering::Relaxed)) != packets;
-            let is_heartbeat_due = if self.is_crawling() {
-                busy_looks += 1;
-                // A crawl is progress too, as long as it makes traffic.
-                has_packets
-            } else {
-                busy_looks = 0;
-                idle_looks = idle_looks.wrapping_add(1);
-                idle_looks.is_multiple_of(LOOKS_PER_HEARTBEAT)
+        let mut known_packets = 0;
+        let mut interval = LOOK_INTERVAL_MS;
+        while !matches!(poll(&mut [PollFd::new(self.requests.as_fd(), PollFlags::POLLIN)], interval), Ok(1..)) {
+            let packets = self.packets.load(Ordering::Relaxed);
+            let has_packets = std::mem::replace(&mut known_packets, packets) != packets;
+            self.look(has_packets);
+            interval = match (self.polling.is_empty(), has_packets) {
+                (false, _) => 0,
+                (true, true) => LOOK_INTERVAL_MS,
+                (true, false) => QUIET_LOOK_INTERVAL_MS,
             };
-            if is_heartbeat_due {
-                self.host.send(&Message::Heartbeat, &[]);
-            }
-            if busy_looks == CRAWLING_LOOKS && !std::mem::replace(&mut has_warned, true) {
-                let names = describe(&runnable_threads()).unwrap_or_else(|| "an app".to_owned());
-                let warning =
-                    format!("model time moves slowly, because {names} never waits: `airhop run` may be faster");
-                self.host.send(&Message::Warning(warning), &[]);
-            }
         }
         let mut request = [0];
         self.requests.read_exact(&mut request)?;
         if request == [BREAK_STALL] {
             let threads = runnable_threads();
-            self.host.send(&Message::Busy(describe(&threads)), &[]);
+            self.host.send(&Message::Busy(describe(threads.iter())), &[]);
             for thread in threads {
                 _ = kill(thread.process, Signal::SIGKILL);
             }
@@ -87,27 +91,54 @@ impl Monitor {
         Ok(())
     }
 
-    fn has_request(&self, timeout_ms: u16) -> bool {
-        matches!(poll(&mut [PollFd::new(self.requests.as_fd(), PollFlags::POLLIN)], timeout_ms), Ok(1..))
+    fn look(&mut self, has_packets: bool) {
+        let is_heartbeat_due = if self.polling.hurry(&self.packets, || is_busy(&self.load)) {
+            self.busy_looks_in_a_row += 1;
+            // A crawl is progress too, as long as it makes traffic.
+            has_packets
+        } else {
+            self.busy_looks_in_a_row = 0;
+            self.idle_looks = self.idle_looks.wrapping_add(1);
+            self.idle_looks.is_multiple_of(LOOKS_PER_HEARTBEAT)
+        };
+        if is_heartbeat_due {
+            self.host.send(&Message::Heartbeat, &[]);
+        }
+        if self.busy_looks_in_a_row == CRAWLING_LOOKS && !std::mem::replace(&mut self.has_warned_of_crawl, true) {
+            let names = describe(runnable_threads().iter()).unwrap_or_else(|| "an app".to_owned());
+            self.warn(format!("model time moves slowly, because {names} never waits: `airhop run` may be faster"));
+        }
+        if self.polling.paused > LONG_POLL
+            && !self.has_warned_of_polling
+            && let Some(names) = describe(self.polling.iter())
+        {
+            self.has_warned_of_polling = true;
+            self.warn(format!(
+                "{names} has seemed to wait in a busy loop for {} s, so model time has moved on. If it is computing, \
+                 it takes far too long here",
+                LONG_POLL.as_secs()
+            ));
+        }
     }
 
-    /// Hurries the clock past the threads that poll, and returns whether the guest stays busy all the same.
-    fn is_crawling(&mut self) -> bool {
-        let is_busy = || {
-            (0..3).all(|look| {
-                if look > 0 {
-                    std::thread::sleep(SECOND_LOOK);
-                }
-                // The fourth field starts with the number of runnable threads, of which this is one.
-                !read_again(&self.load).split(' ').nth(3).is_some_and(|threads| threads.starts_with("1/"))
-            })
-        };
-        self.polling.hurry(&self.packets, is_busy)
+    fn warn(&self, warning: String) {
+        self.host.send(&Message::Warning(warning), &[]);
     }
 }
 
-fn describe(threads: &[Thread]) -> Option<String> {
-    let mut names: Vec<_> = threads.iter().map(|thread| thread.description.as_str()).collect();
+/// Whether other threads than this one can run, and go on doing so for a while. `load` is /proc/loadavg.
+fn is_busy(load: &File) -> bool {
+    (0..3).all(|look| {
+        if look > 0 {
+            std::thread::sleep(SECOND_LOOK);
+        }
+        // The fourth field starts with the number of runnable threads.
+        !read_again(load).split(' ').nth(3).is_some_and(|threads| threads.starts_with("1/"))
+    })
+}
+
+fn describe<'a>(threads: impl Iterator<Item = &'a Thread>) -> Option<String> {
+    let mut names: Vec<_> = threads.map(|thread| thread.description.as_str()).collect();
     names.dedup();
     names.truncate(MAX_NAMED_PROCESSES);
     (!names.is_empty()).then(|| names.join(" and "))

@@ -1,45 +1,51 @@
 //! Hurries model time past apps that poll.
 //!
 //! The clock jumps only when the guest is idle. An app that waits in a busy loop, as iperf3 does for its server's last
-//! answer, moves it by a fraction of a microsecond with each look at it, which is forty times slower than real time.
-//! So such an app is stopped for some milliseconds at a time, with a short turn after each pause, until it sleeps.
+//! answer, moves it by a fraction of a microsecond with each look at it, which is some fifty times slower than real time.
+//! So such an app is stopped for ever longer pauses, with a short turn after each, until it does something.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
 
-use super::processes::{Thread, runnable_threads};
+use super::processes::{Thread, Work, runnable_threads};
 use crate::sys;
 
-/// A thread that has not slept in this time is polling, since computing takes none. Programs that spin only to be
-/// punctual, such as ping, do so for less.
-const POLLING_TIME: Duration = Duration::from_millis(10);
-const MIN_PAUSE: Duration = Duration::from_millis(1);
+/// A thread is polling if it has neither slept nor done any work in this time, which is thousands of system calls.
+const POLLING_TIME: Duration = Duration::from_millis(1);
+const MIN_PAUSE: Duration = Duration::from_micros(50);
 const MAX_PAUSE: Duration = Duration::from_millis(10);
 /// Between those limits, a pause is the time that the threads have been paused so far divided by this.
-const PAUSE_DIVISOR: u32 = 32;
+const PAUSE_DIVISOR: u32 = 16;
 /// Time for about twenty looks at the clock.
 const TURN: Duration = Duration::from_micros(5);
 /// The rounds of one call of [`PollingThreads::hurry`].
 const ROUNDS: u32 = 20;
+/// A round without a pause lasts so long.
+const EXEMPT_ROUND: Duration = Duration::from_millis(1);
+const MAX_EXEMPT_ROUNDS: u32 = 1000;
 /// After so long without a packet, the last one is taken to have come from a kernel.
 const QUIET_TIME: Duration = Duration::from_millis(32);
-const MAX_EXEMPT_ROUNDS: u32 = 1000;
 
 #[derive(Default)]
 pub(super) struct PollingThreads {
-    threads: Vec<Thread>,
+    /// Each with what it had done when it was found.
+    threads: Vec<(Thread, Work)>,
     /// A thread that sends packets may be pacing them, so it gets rounds without a pause. Their number doubles.
     exempt_rounds: u32,
     last_exemption: u32,
     /// For how long the threads have been paused since one was found or has sent.
-    paused: Duration,
+    pub(super) paused: Duration,
 }
 
 impl PollingThreads {
     pub(super) fn is_empty(&self) -> bool {
         self.threads.is_empty()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Thread> {
+        self.threads.iter().map(|(thread, _)| thread)
     }
 
     /// Does some rounds of turns and pauses, and returns whether the guest stays busy all the same. `packets` grows
@@ -53,28 +59,28 @@ impl PollingThreads {
                 break;
             } else if self.exempt_rounds > 0 {
                 self.exempt_rounds -= 1;
-                self.signal_all(Signal::SIGCONT);
-                std::thread::sleep(MIN_PAUSE);
-                self.threads.retain(|thread| thread.sleeps_if_runnable().is_some());
+                self.resume_all();
+                std::thread::sleep(EXEMPT_ROUND);
+                self.threads.retain(|(thread, work)| thread.work_if_runnable() == Some(*work));
             } else {
                 self.give_turns(packets);
             }
         }
         let is_busy = is_guest_busy();
+        self.resume_all();
         if is_busy && self.exempt_rounds == 0 {
             self.find_more();
         }
-        self.signal_all(Signal::SIGCONT);
         is_busy
     }
 
-    /// Lets each thread run for a moment, and forgets those that then sleep. The others are paused, unless they have sent.
+    /// Lets each thread run for a moment, and forgets those that sleep or work. The others are paused, unless they have sent.
     fn give_turns(&mut self, packets: &AtomicU64) {
         let packets_before = packets.load(Ordering::Relaxed);
-        self.threads.retain(|thread| {
+        self.threads.retain(|(thread, work)| {
             _ = kill(thread.process, Signal::SIGCONT);
             std::thread::sleep(TURN);
-            thread.sleeps_if_runnable().is_some() && kill(thread.process, Signal::SIGSTOP).is_ok()
+            thread.work_if_runnable() == Some(*work) && kill(thread.process, Signal::SIGSTOP).is_ok()
         });
         if packets.load(Ordering::Relaxed) != packets_before {
             self.last_exemption = (2 * self.last_exemption).clamp(1, MAX_EXEMPT_ROUNDS);
@@ -91,27 +97,26 @@ impl PollingThreads {
     }
 
     fn find_more(&mut self) {
-        let mut candidates = runnable_threads();
-        candidates.retain(|thread| self.threads.iter().all(|known| known.id != thread.id));
+        let new = runnable_threads().into_iter().filter(|thread| self.iter().all(|known| known.id != thread.id));
+        let candidates: Vec<_> =
+            new.filter_map(|thread| Some((thread.work_if_runnable()?, thread.sleeps()?, thread))).collect();
         if candidates.is_empty() {
             return;
         }
-        self.signal_all(Signal::SIGCONT);
-        let sleeps: Vec<_> = candidates.iter().map(Thread::sleeps_if_runnable).collect();
         std::thread::sleep(POLLING_TIME);
-        for (thread, sleeps) in candidates.into_iter().zip(sleeps) {
-            if sleeps.is_some() && thread.sleeps_if_runnable() == sleeps {
+        for (work, sleeps, thread) in candidates {
+            if thread.work_if_runnable() == Some(work) && thread.sleeps() == Some(sleeps) {
                 // The guest has one processor, and the other nodes' apps must not have to wait for it.
                 _ = sys::give_idle_priority(thread.id);
-                self.threads.push(thread);
+                self.threads.push((thread, work));
                 self.paused = Duration::ZERO;
             }
         }
     }
 
-    fn signal_all(&self, signal: Signal) {
-        for thread in &self.threads {
-            _ = kill(thread.process, signal);
+    fn resume_all(&self) {
+        for thread in self.iter() {
+            _ = kill(thread.process, Signal::SIGCONT);
         }
     }
 }
