@@ -176,7 +176,7 @@ routing: static
 apps:
   - name: poll
     node: a
-    run: python3 -c "import time; [time.time() < 1767225605 or exit(print(time.time() % 100)) for _ in iter(int, 1)]"
+    run: python3 -c "import time; print(next(now for now in iter(time.time, 0) if now >= 1767225605) % 100)"
     wait: true
     figures: {{ended: {{regex: '([\d.]+)'}}}}
   - {{name: ping, node: b, run: ping -c 30 -i 0.1 c, start: 1s, figures: {{most_ms: {{regex: '/([\d.]+)/[\d.]+ ms'}}}}}}
