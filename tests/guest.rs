@@ -232,7 +232,7 @@ fn a_sweep_has_the_apps_figures_as_columns_and_gives_what_single_runs_give() {
     let runs = rows(&folder.read("out/runs.csv"));
     for run in &runs {
         let report = json(&folder.read(&format!("out/{}/apps/client.out", run["folder"])));
-        assert_eq!(report["end"]["sender_tcp_congestion"], run["congestion"]);
+        assert_eq!(report["end"]["sender_tcp_congestion"], run["sysctl.net.ipv4.tcp_congestion_control"]);
         let goodput = number(&report["end"]["sum_received"]["bits_per_second"]);
         assert_eq!(run["apps.client.goodput_bps"].parse(), Ok(goodput));
     }

@@ -9,6 +9,7 @@ mod daemons;
 mod figures;
 mod guest;
 mod guest_faults;
+mod kernel_settings;
 mod lifecycle;
 mod metrics;
 mod monitoring;

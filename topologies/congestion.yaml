@@ -18,7 +18,7 @@ apps:
   - {name: server, node: n3, run: iperf3 --server --one-off}
   - name: client
     node: n0
-    run: iperf3 --client n3 --time 20 --json --congestion cubic
+    run: iperf3 --client n3 --time 20 --json
     start: 1s
     wait: true
     figures:
@@ -32,8 +32,5 @@ expect:
 sweep:
   seeds: 1..10
   vary:
-    congestion:
-      cubic: {}
-      bbr: {apps.1.run: iperf3 --client n3 --time 20 --json --congestion bbr}
-      reno: {apps.1.run: iperf3 --client n3 --time 20 --json --congestion reno}
+    sysctl.net.ipv4.tcp_congestion_control: [cubic, bbr, reno]
   plot: [apps.client.*]

@@ -1,6 +1,7 @@
 //! A run from its start to its end. The engine has a thread of its own, and the calling thread serves the apps, the
 //! control socket and HTTP.
 
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,6 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::apps::{AppFailure, Apps};
 use crate::control::Socket;
 use crate::error::{Context, Error};
+use crate::namespaces::sysctl::{self, CONGESTION_CONTROL};
 use crate::namespaces::{Interface, Namespaces};
 use crate::network::Network;
 use crate::observer::Observer;
@@ -55,11 +57,14 @@ impl Supervisor {
 
     /// Describes the kernel as the nodes' apps find it.
     pub(crate) fn host(&self) -> HostSummary {
-        let read = |key| {
-            let text = self.namespaces.in_node(NodeId(0), || std::fs::read_to_string(format!("/proc/sys/{key}")));
-            text.unwrap_or_default().trim().to_owned()
-        };
-        HostSummary { kernel: read("kernel/osrelease"), tcp_congestion: read("net/ipv4/tcp_congestion_control") }
+        let read = |node, name| self.namespaces.in_node(node, || sysctl::read(name)).unwrap_or_default();
+        // Nodes that state the same have the same.
+        let mut seen = HashSet::new();
+        let stated = |node: NodeId| self.scenario.sysctls[node.index()].get(CONGESTION_CONTROL);
+        let different = self.scenario.nodes().filter(|&node| seen.insert(stated(node)));
+        let algorithms: BTreeSet<_> = different.map(|node| read(node, CONGESTION_CONTROL)).collect();
+        let tcp_congestion = Vec::from_iter(algorithms).join(" ");
+        HostSummary { kernel: read(NodeId(0), "kernel.osrelease"), tcp_congestion }
     }
 
     /// Runs to the end of the duration, or of the awaited apps, or to a signal. `ready` is called once a signal would
@@ -79,6 +84,9 @@ impl Supervisor {
         let _ignored_signals = has_shell.then(|| listen(SignalKind::quit())).transpose()?;
         let scenario_folder =
             std::path::absolute(Path::new(".").join(&scenario.folder)).context("find the scenario's folder")?;
+        for warning in &namespaces.warnings {
+            reporter.warn(warning.clone());
+        }
         ready();
         let mut pacer = Pacer::start(scenario.clone(), interfaces, journal, pace).await?;
         let network = Arc::new(Network {

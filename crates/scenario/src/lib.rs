@@ -35,7 +35,7 @@ pub use ports::Ports;
 pub use read::{INPUT_FOLDER, Override};
 pub use registry::Registry;
 pub use routing::Routing;
-pub use scenario::{App, Event, GuestConfig, MetricLimits, Scenario, file_name};
+pub use scenario::{App, Event, GuestConfig, MetricLimits, Scenario, Sysctls, file_name};
 pub use schema::schema;
 pub use sweep::{Axis, Level, Seeds, Sweep};
 

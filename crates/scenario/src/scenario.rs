@@ -1,15 +1,20 @@
 //! A scenario in which every name is resolved and every value checked.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use airhop_model::{Duration, FlowId, Instant, Memory, NodeId, Share};
 use airhop_radio::{ChannelConfig, Network, Topology};
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::read::{Inputs, Origin};
 use crate::spec::Spec;
 use crate::{Command, Expectation, Figure, Flow};
+
+/// The values of kernel settings by their names, such as `net.ipv4.ip_default_ttl`, in the order of the file.
+pub type Sysctls = IndexMap<String, String>;
 
 /// A checked scenario.
 #[derive(Clone, Debug)]
@@ -38,6 +43,8 @@ pub struct Scenario {
     pub assumes: Vec<&'static str>,
     /// Each node's OLSR willingness from 0 to 7, if the file gives one, by node index.
     pub willingness: Vec<Option<u8>>,
+    /// The stated settings of each node's kernel, by node index.
+    pub sysctls: Vec<Arc<Sysctls>>,
     /// All flows, indexed by their `FlowId`.
     pub flows: Vec<Flow>,
     /// Whether any entry of `flows` makes calls, even if none arrived with this seed.

@@ -10,6 +10,7 @@ use super::Options;
 use super::protocol::{Message, NODE_FOLDERS};
 use super::watchdog::Health;
 use crate::apps::{AppFailure, AppOutput, lost_files_warning};
+use crate::error::Error;
 
 /// What the guest has said so far.
 pub(super) struct Inbox<'a> {
@@ -21,7 +22,7 @@ pub(super) struct Inbox<'a> {
     /// Present once the run is over.
     pub(super) failures: Option<Vec<AppFailure>>,
     pub(super) busy_programs: Option<String>,
-    pub(super) error: Option<String>,
+    pub(super) error: Option<Error>,
     pub(super) written: io::Result<()>,
 }
 
@@ -75,7 +76,8 @@ impl<'a> Inbox<'a> {
             Message::AppFailed { .. } if health.is_stop_requested() => {}
             Message::AppFailed { app: index, reason } => self.warn(&self.output.describe_failure(app(index)?, &reason)),
             Message::Busy(programs) => self.busy_programs = programs,
-            Message::Error(error) => self.error = Some(error),
+            Message::InvalidInput(message) => self.error = Some(Error::Input(message)),
+            Message::Error(message) => self.error = Some(Error::Guest(message)),
             Message::Finished(failures) => {
                 self.failures = Some(failures);
                 health.note_finish();

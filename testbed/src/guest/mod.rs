@@ -99,16 +99,19 @@ pub fn run<T>(
         return Err(if verdict == Verdict::Stopped {
             Error::Interrupted
         } else {
-            inbox.error.take().map_or_else(|| log.start_error(options.kernel, scenario), Error::Guest)
+            inbox.error.take().unwrap_or_else(|| log.start_error(options.kernel, scenario))
         });
     };
-    let fault = log.memory_fault(scenario).or_else(|| inbox.error.take()).or_else(|| match verdict {
-        Verdict::Stalled => {
-            Some(watchdog::stall_message(scenario, log.spinner.as_deref().or(inbox.busy_programs.as_deref())))
-        }
-        Verdict::Exited if inbox.failures.is_none() => Some(log.crash_message()),
-        _ => None,
-    });
+    let fault =
+        log.memory_fault(scenario).or_else(|| inbox.error.take().map(|error| error.to_string())).or_else(|| {
+            match verdict {
+                Verdict::Stalled => {
+                    Some(watchdog::stall_message(scenario, log.spinner.as_deref().or(inbox.busy_programs.as_deref())))
+                }
+                Verdict::Exited if inbox.failures.is_none() => Some(log.crash_message()),
+                _ => None,
+            }
+        });
     let apps = AppsOutcome::new(scenario, &inbox.output, &inbox.failures.unwrap_or_default(), host);
     Ok((replayed, Outcome { apps, fault, written: inbox.written }))
 }

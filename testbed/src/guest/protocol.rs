@@ -72,7 +72,9 @@ pub(crate) enum Message {
     },
     /// The answer to [`BREAK_STALL`], with words that name the processes if there are any.
     Busy(Option<String>),
-    /// Why the run could not start, or why its results cannot be trusted.
+    /// Why the scenario cannot be run.
+    InvalidInput(String),
+    /// Why else the run could not start, or why its results cannot be trusted.
     Error(String),
     /// The run is over. A tar archive of the files for the result folder follows, and nothing after that.
     Finished(Vec<AppFailure>),

@@ -15,6 +15,8 @@ use nix::mount::{MsFlags, mount};
 const HOST_RUN_ENTRIES: [&str; 6] = ["airhop", "user", "media", "current-system", "booted-system", "wrappers"];
 /// Makes a name that has both kinds of address stand first for the IPv4 one.
 const PREFER_IPV4: &str = "precedence ::ffff:0:0/96 100\n";
+/// The host's name servers are out of reach, and a question to them would go onto the radio.
+const OWN_NAME_SERVER: &str = "nameserver 127.0.0.1\n";
 
 fn mount_path(source: impl AsRef<Path>, target: impl AsRef<Path>, flags: MsFlags) -> io::Result<()> {
     Ok(mount(Some(source.as_ref()), target.as_ref(), None::<&str>, flags, None::<&str>)?)
@@ -33,6 +35,8 @@ pub(super) fn mount_shared(scenario: &Scenario) -> io::Result<OwnedFd> {
         fs::write(&private, text).and_then(|()| mount_path(private, Path::new("/etc").join(name), MsFlags::MS_BIND))
     };
     override_etc_file("hosts", &hosts(scenario, override_etc_file("gai.conf", PREFER_IPV4).is_ok()))?;
+    // Without the file, a resolver asks its own node just the same.
+    _ = override_etc_file("resolv.conf", OWN_NAME_SERVER);
     fs::create_dir("/tmp/host")?;
     mount_path("/run", "/tmp/host", MsFlags::MS_BIND | MsFlags::MS_REC)?;
     mount_path("/tmp", "/run", MsFlags::MS_MOVE)?;

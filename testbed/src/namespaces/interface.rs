@@ -1,5 +1,6 @@
-//! A node's interface, and the settings of its network stack.
+//! A node's interface.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek};
 use std::net::Ipv4Addr;
@@ -9,6 +10,7 @@ use airhop_scenario::Scenario;
 use netlink_packet_route::link::LinkAttribute;
 
 use super::netlink::Netlink;
+use super::sysctl;
 use super::tun::Tun;
 use crate::error::{Context, Error};
 
@@ -16,36 +18,6 @@ const NAME: &str = "air0";
 const LOOPBACK_INDEX: u32 = 1;
 /// The packets that the kernel keeps for airhop while it is held up.
 pub(crate) const QUEUE_LENGTH: usize = 4096;
-
-/// None is vital, so a /proc/sys that is read-only or lacks IPv6 is no error.
-const SYSCTLS: [(&str, &str); 10] = [
-    // Addresses are given, so nothing need be asked of the neighbours.
-    ("ipv6/conf/default/disable_ipv6", "0"),
-    ("ipv6/conf/default/accept_dad", "0"),
-    ("ipv6/conf/default/accept_ra", "0"),
-    ("ipv6/conf/default/router_solicitations", "0"),
-    // "Host unreachable" comes from the node's own address.
-    ("ipv4/conf/default/accept_local", "1"),
-    ("ipv4/conf/default/rp_filter", "0"),
-    ("ipv4/conf/all/rp_filter", "0"),
-    ("ipv4/icmp_echo_ignore_broadcasts", "0"),
-    // Or traceroute shows losses that the radio did not cause.
-    ("ipv4/icmp_ratelimit", "0"),
-    ("ipv6/icmp/ratelimit", "0"),
-];
-
-/// A relay sends a packet on through the interface that it came in by, which is no reason for a redirect.
-const FORWARDING: [(&str, &str); 6] = [
-    ("ipv4/ip_forward", "1"),
-    ("ipv4/conf/all/send_redirects", "0"),
-    ("ipv4/conf/default/send_redirects", "0"),
-    ("ipv4/conf/default/accept_redirects", "0"),
-    ("ipv6/conf/all/forwarding", "1"),
-    ("ipv6/conf/default/accept_redirects", "0"),
-];
-
-/// A kernel that forwards would tell its neighbours so, and under the built-in protocols that would count as traffic.
-const NO_FORWARDING: [(&str, &str); 2] = [("ipv4/ip_forward", "0"), ("ipv6/conf/all/forwarding", "0")];
 
 const IPV6_MIN_MTU: u32 = 1280;
 
@@ -59,16 +31,10 @@ pub(crate) struct Interface {
 
 impl Interface {
     /// Creates and configures the interface in the calling thread's network namespace.
-    pub(super) fn create(node: NodeId, scenario: &Scenario) -> Result<Self, Error> {
+    pub(super) fn create(node: NodeId, scenario: &Scenario, warnings: &mut BTreeSet<String>) -> Result<Self, Error> {
         let is_external = scenario.routing.capabilities().kernel_forwarding;
         let mtu = scenario.mtu;
-        let set = |&(key, value): &(&str, &str)| fs::write(format!("/proc/sys/net/{key}"), value);
-        for setting in SYSCTLS.iter().chain(if is_external { &FORWARDING[..] } else { &NO_FORWARDING }) {
-            let result = set(setting);
-            if *setting == FORWARDING[0] {
-                result.context("turn on forwarding in a node")?;
-            }
-        }
+        sysctl::set_defaults(node, scenario, warnings)?;
         let tun = Tun::create(NAME, is_external).context("make a TUN device")?;
         let configure = || -> io::Result<File> {
             let netlink = Netlink::open()?;
@@ -88,6 +54,7 @@ impl Interface {
             File::open("/proc/thread-self/net/dev")
         };
         let statistics = configure().context(format!("set up {NAME}"))?;
+        sysctl::set_stated(node, scenario)?;
         let is_watched = is_external && scenario.flows.iter().any(|flow| flow.from == node);
         let routes = is_watched.then(|| File::open("/proc/thread-self/net/route").ok()).flatten();
         Ok(Self { tun, statistics, routes })

@@ -8,8 +8,10 @@ mod interface;
 mod netlink;
 mod privilege;
 mod sandbox;
+pub(crate) mod sysctl;
 mod tun;
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::File;
 use std::io;
@@ -31,6 +33,8 @@ pub(crate) struct Namespaces {
     user: OwnedFd,
     sandbox: Sandbox,
     networks: Vec<OwnedFd>,
+    /// How the host keeps the nodes from being as the scenario says.
+    pub(crate) warnings: BTreeSet<String>,
 }
 
 impl Namespaces {
@@ -39,17 +43,18 @@ impl Namespaces {
         privilege::raise_descriptor_limit(scenario)?;
         privilege::acquire()?;
         let user = File::open("/proc/self/ns/user").context("open /proc/self/ns/user")?.into();
+        let mut warnings: BTreeSet<_> = sysctl::neighbour_table_warning(scenario).into_iter().collect();
         let nodes = on_new_thread(|| {
             let node = |node: NodeId| {
                 unshare(CloneFlags::CLONE_NEWNET).context("make a network namespace").map_err(privilege::add_hint)?;
                 let namespace = File::open("/proc/thread-self/ns/net").context("open a network namespace")?;
-                Ok((OwnedFd::from(namespace), Interface::create(node, scenario)?))
+                Ok((OwnedFd::from(namespace), Interface::create(node, scenario, &mut warnings)?))
             };
             scenario.nodes().map(node).collect::<Result<(Vec<_>, Vec<_>), Error>>()
         });
         let (networks, interfaces) = nodes?;
         let sandbox = on_new_thread(|| Sandbox::create(scenario))?;
-        Ok((Self { user, sandbox, networks }, interfaces))
+        Ok((Self { user, sandbox, networks, warnings }, interfaces))
     }
 
     pub(crate) fn node_namespaces(&self, node: NodeId) -> NodeNamespaces<'_> {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 pub struct HostSummary {
     /// Its release, as `uname -r` prints it.
     pub kernel: String,
-    /// The congestion control of a node's TCP sockets, unless an app chose another.
+    /// The congestion control of TCP sockets, unless an app chose another. If nodes differ, it has all their names.
     pub tcp_congestion: String,
 }
 

@@ -15,6 +15,7 @@ mod propagation;
 pub(crate) mod qos;
 mod radio;
 pub(crate) mod routing;
+mod sysctl;
 mod tdma;
 mod traffic;
 
@@ -63,7 +64,7 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
 
     let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")).to_owned();
     let mut imports = imports::Imports::new(Inputs::relative_to(&folder));
-    let Nodes { configs, groups, willingness, mut tx_powers, connected_placement, has_missing_nodes } =
+    let Nodes { configs, groups, willingness, sysctls, mut tx_powers, connected_placement, has_missing_nodes } =
         nodes::nodes(&mut spec, area, &mut imports, diagnostics);
     let end = spec.duration.map_or(Instant::NEVER, Instant::from);
     let mut context = Context {
@@ -122,6 +123,7 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
         channels: vec![air],
         routing: spec.routing.clone(),
         willingness,
+        sysctls,
         flows,
         has_calls: spec.flows.values().any(flows::makes_calls),
         guest: apps::guest(spec.guest, apps.len(), context.diagnostics),

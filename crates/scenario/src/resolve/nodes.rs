@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+use std::sync::Arc;
 
 use airhop_model::{Dbm, NodeId, Vector};
 use airhop_radio::NodeConfig;
@@ -10,7 +11,9 @@ use indexmap::IndexSet;
 
 use super::imports::Imports;
 use super::placement::{self, ConnectedPlacement};
+use super::sysctl::sysctls;
 use super::{Context, check_name, movement};
+use crate::Sysctls;
 use crate::diagnostic::{Diagnostics, KeyPath};
 use crate::spec::{NodeSpec, Spec};
 
@@ -21,6 +24,7 @@ pub(super) struct Nodes {
     /// The nodes of each entry.
     pub(super) groups: HashMap<String, Range<usize>>,
     pub(super) willingness: Vec<Option<u8>>,
+    pub(super) sysctls: Vec<Arc<Sysctls>>,
     pub(super) connected_placement: ConnectedPlacement,
     /// Each one's transmit power, if the scenario states it.
     pub(super) tx_powers: Vec<Option<Dbm>>,
@@ -30,6 +34,7 @@ pub(super) struct Nodes {
 /// A trace's path in `spec` becomes that of its copy in a result folder.
 pub(super) fn nodes(spec: &mut Spec, area: Area, imports: &mut Imports, diagnostics: &mut Diagnostics) -> Nodes {
     let mut nodes = Nodes::default();
+    let common_sysctls = sysctls(&Arc::default(), &spec.sysctl, KeyPath::top("sysctl"), diagnostics);
     let mut taken = HashSet::new();
     for (key, node) in &mut spec.nodes {
         let path = KeyPath::top("nodes").join(key);
@@ -59,6 +64,8 @@ pub(super) fn nodes(spec: &mut Spec, area: Area, imports: &mut Imports, diagnost
             diagnostics.warn(path.join("willingness"), format!("{} has no willingness", spec.routing.name())).at_key();
         }
         nodes.willingness.resize(nodes.configs.len() + configs.len(), node.willingness);
+        let own_sysctls = sysctls(&common_sysctls, &node.sysctl, path.join("sysctl"), diagnostics);
+        nodes.sysctls.resize(nodes.configs.len() + configs.len(), own_sysctls);
         let indices = nodes.configs.len()..nodes.configs.len() + configs.len();
         nodes.connected_placement.add_entry(node, indices.clone(), &path);
         nodes.groups.insert(key.clone(), indices);

@@ -5,6 +5,7 @@ mod flag;
 mod flows;
 mod mac;
 mod radio;
+mod sysctl;
 mod trace;
 
 use std::num::NonZeroU16;
@@ -20,6 +21,7 @@ pub(crate) use flag::FlagOr;
 pub(crate) use flows::{EndpointSpec, FlowSpec, QosSpec, RefusalPolicy, SlotCount, StreamSpec, VoiceSpec};
 pub(crate) use mac::{DcfSpec, MacSpec, Marked, ScheduleSpec, TdmaSpec};
 pub(crate) use radio::{LossSpec, PropagationSpec, RadioSpec};
+pub(crate) use sysctl::{SysctlEntry, SysctlSpec};
 pub(crate) use trace::{Decimal, TraceSpec, ZeroSpeed};
 
 use crate::MetricLimits;
@@ -74,6 +76,9 @@ pub(crate) struct Spec {
     pub(crate) apps: Vec<AppSpec>,
     #[serde(skip_serializing_if = "GuestSpec::is_unset")]
     pub(crate) guest: GuestSpec,
+    /// Settings of every node's kernel, such as net.ipv4.tcp_congestion_control.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) sysctl: SysctlSpec,
     /// What happens at given times.
     pub(crate) events: Vec<EventSpec>,
     /// Such as `flows.call.delivery >= 99%`. If one fails, the exit status is 1.
@@ -108,6 +113,7 @@ impl Default for Spec {
             flows: IndexMap::new(),
             apps: Vec::new(),
             guest: GuestSpec::default(),
+            sysctl: SysctlSpec::new(),
             events: Vec::new(),
             expect: Vec::new(),
             metrics: MetricLimits::default(),
@@ -135,6 +141,9 @@ pub(crate) struct NodeSpec {
     pub(crate) power: Option<Dbm>,
     /// How ready it is to relay under OLSR, from 0 to 7.
     pub(crate) willingness: Option<u8>,
+    /// Settings of its kernel, which win over those of the scenario.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) sysctl: SysctlSpec,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]

@@ -29,7 +29,8 @@ const START_DATE: TimeSpec = TimeSpec::new(1_767_225_600, 0);
 /// Some programs, such as ping, take a monotonic clock that is still near zero for one that they have not read yet.
 const UPTIME_AT_START: Duration = Duration::from_secs(1000);
 
-const SYSCTLS: [(&str, &str); 9] = [
+const SYSCTLS: [(&str, &str); 10] = [
+    ("net/ipv4/tcp_allowed_congestion_control", "reno cubic bbr vegas westwood"),
     // The console then names a process that the host has killed for spinning.
     ("kernel/print-fatal-signals", "1"),
     ("kernel/printk", "7"),

@@ -34,6 +34,7 @@ pub fn run_as_init(registry: &Registry) -> Error {
     };
     match run(&machine, &job, registry) {
         Ok(failures) => archive::send(&machine, &job, failures),
+        Err(Error::Input(message)) => machine.host.send(&Message::InvalidInput(message), &[]),
         Err(error) => machine.host.send(&Message::Error(error.to_string()), &[]),
     }
     let Err(error) = reboot(RebootMode::RB_POWER_OFF).context("switch the guest off");
