@@ -22,7 +22,8 @@ def iperf3(nodes: int, seconds: int, scenario: Scenario) -> Scenario:
 
 def start(airhop: Path, folder: Path) -> None:
     scenario: Scenario = {
-        "nodes": {"n": {"count": 2, "placement": "line"}}, "apps": [{"node": "n0", "run": "ping -c 1 n1", "wait": True}],
+        "nodes": {"n": {"count": 2, "placement": "line"}},
+        "apps": [{"node": "n0", "run": "ping -c 1 n1", "wait": True}],
     }
     cost = with_apps(airhop, folder, scenario, rounds=5)
     report("a guest that sends one ping", f"{cost.seconds:.2f} s", cost.seconds < 2)
