@@ -69,11 +69,14 @@ pub(crate) fn replace_environment(variables: impl Iterator<Item = (OsString, OsS
     }
 }
 
-/// Tells the kernel that its random number generator, whose device this is, has been seeded.
-pub(crate) fn credit_entropy(device: BorrowedFd) -> nix::Result<()> {
+/// Makes the kernel's random number generator take up the seed that was written to this device of it.
+pub(crate) fn reseed_random_numbers(device: BorrowedFd) -> nix::Result<()> {
     nix::ioctl_write_ptr!(add_to_entropy_count, b'R', 0x01, libc::c_int);
+    nix::ioctl_none!(reseed, b'R', 0x07);
     // SAFETY: RNDADDTOENTCNT reads one integer, which is the number of bits.
-    unsafe { add_to_entropy_count(device.as_raw_fd(), &256) }.map(drop)
+    unsafe { add_to_entropy_count(device.as_raw_fd(), &256) }?;
+    // SAFETY: RNDRESEEDCRNG takes no argument.
+    unsafe { reseed(device.as_raw_fd()) }.map(drop)
 }
 
 /// Stands for the calling thread where a thread's id is wanted.

@@ -66,7 +66,6 @@ impl Machine {
         }
         let job = fs::read("/sys/firmware/initrd").and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
         let job: Job = job.context("read the guest's job")?;
-        // The kernel takes up new entropy once a minute, so the seed must come before the sleep.
         seed_random_numbers(job.seed).context("seed the guest's random numbers")?;
         std::thread::sleep(UPTIME_AT_START);
         let requests = open_terminal(MESSAGE_TERMINAL).context("open the guest's terminals")?;
@@ -139,7 +138,7 @@ pub(super) fn hide_terminals() -> io::Result<()> {
 fn seed_random_numbers(seed: u64) -> io::Result<()> {
     let mut device = File::options().write(true).open("/dev/urandom")?;
     device.write_all(&seed.to_le_bytes())?;
-    Ok(sys::credit_entropy(device.as_fd())?)
+    Ok(sys::reseed_random_numbers(device.as_fd())?)
 }
 
 pub(super) fn set_date() -> nix::Result<()> {
