@@ -14,6 +14,7 @@ const MAX_SHOWN: usize = 5;
 
 pub(crate) fn check(input: &Input, registry: &Registry, svg: Option<&Path>) -> Result<(), Failure> {
     let scenario = input.load(registry)?;
+    airhop_testbed::check_images(&scenario)?;
     for warning in scenario.flow_warnings() {
         print_stderr(&format!("{warning}\n"));
     }

@@ -24,6 +24,9 @@ pub(crate) fn doctor() -> Result<(), Failure> {
             Err(error) => format!("LACKING  {name}: {}\n", indented(error)),
         })?;
     }
+    if let Some(advice) = airhop_testbed::missing_users() {
+        print(&format!("absent   subordinate ids: {}\n", advice.replace('\n', "\n       ")))?;
+    }
     print(&match Kernel::find().and_then(|kernel| guest::check(&kernel)) {
         Ok(()) => "ok       a guest, for `airhop sim --apps`\n".to_owned(),
         Err(error) => format!("absent   a guest, which only `airhop sim --apps` needs: {}\n", indented(&error)),

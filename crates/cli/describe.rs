@@ -7,7 +7,7 @@ use airhop_radio::dcf::RateControl;
 use airhop_radio::propagation::{self, Fading, PathLoss};
 use airhop_radio::tdma::Schedule;
 use airhop_radio::{Connectivity, MacConfig, Network, PhyConfig};
-use airhop_scenario::{Flow, Match, Scenario, Traffic};
+use airhop_scenario::{Flow, Image, Match, PublishedPort, Scenario, Shared, Traffic};
 
 pub(crate) fn brief(scenario: &Scenario) -> String {
     format!("{}\n{}", settings(scenario), nodes(scenario, 30))
@@ -24,7 +24,40 @@ pub(crate) fn full(scenario: &Scenario, graph_text: &str, max_nodes: usize) -> S
     if !scenario.apps.is_empty() {
         parts.push(apps(scenario));
     }
+    let has_own_sharing = scenario.shared != [Shared::Tmp];
+    if !scenario.apps.is_empty()
+        || !scenario.images.is_empty()
+        || !scenario.published_ports.is_empty()
+        || has_own_sharing
+    {
+        parts.push(machines(scenario));
+    }
     parts.join("\n")
+}
+
+/// A line for each port.
+pub(crate) fn published_ports<'a>(scenario: &Scenario, ports: impl Iterator<Item = &'a PublishedPort>) -> String {
+    let line = |published: &PublishedPort| {
+        let reach = if published.host.ip().is_loopback() { "" } else { ", open to other machines" };
+        format!("port: {}{reach}\n", scenario.describe_port(published))
+    };
+    ports.map(line).collect()
+}
+
+/// What the nodes have in common with each other and with the host, and their images.
+fn machines(scenario: &Scenario) -> String {
+    let parts = scenario.shared.iter().map(|part| match part {
+        Shared::Tmp => ", its /tmp",
+        Shared::Ipc => ", its /dev/shm and IPC",
+        Shared::Processes => ", one list of processes",
+    });
+    let mut text = format!("shared: the host's files{}\n", parts.collect::<String>());
+    for Image { path, nodes, .. } in scenario.images.iter().filter(|image| !image.nodes.is_empty()) {
+        let first = &scenario.network.nodes[nodes.start].name;
+        let more = if nodes.len() > 1 { format!(" and {} more", nodes.len() - 1) } else { String::new() };
+        text += &format!("image: {} in {first}{more}\n", path.display());
+    }
+    text + &published_ports(scenario, scenario.published_ports.iter())
 }
 
 fn settings(scenario: &Scenario) -> String {

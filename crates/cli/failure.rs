@@ -57,6 +57,7 @@ impl From<airhop_testbed::Error> for Failure {
     fn from(error: airhop_testbed::Error) -> Self {
         match error {
             airhop_testbed::Error::Input(_) => Self::input(error),
+            airhop_testbed::Error::Scenario(error) => error.into(),
             airhop_testbed::Error::Interrupted => Self::new(Kind::Check, error),
             _ => Self::system(error),
         }

@@ -35,13 +35,15 @@ pub(crate) fn run(
         "reach it with `airhop ctl` and `airhop exec NODE -- COMMAND`"
     };
     let [metrics, view] = testbed.urls();
+    let ports = describe::published_ports(&scenario, testbed.published_ports());
     let banner = format!(
-        "{}\nmetrics: {metrics}\nlive view: {view}\nnetwork \"{}\" runs {ending}; {hint}\n",
+        "{}\n{ports}metrics: {metrics}\nlive view: {view}\nnetwork \"{}\" runs {ending}; {hint}\n",
         describe::brief(&scenario),
         testbed.name(),
     );
     let [app_folder, node_folders] = results.app_folders();
-    let outcome = testbed.run(&Options { app_folder, node_folders, shell }, journal, || print_stderr(&banner))?;
+    let options = Options { result_folder: output.out.clone(), app_folder, node_folders, shell };
+    let outcome = testbed.run(&options, journal, || print_stderr(&banner))?;
 
     print_stderr(
         &outcome

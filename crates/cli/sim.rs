@@ -63,6 +63,7 @@ pub(crate) fn sim_with_apps(
         )));
     }
     let mut results = ResultWriter::new(output)?;
+    airhop_testbed::check_images(scenario)?;
     let kernel = &Kernel::find()?;
     let journal = results.begin(scenario, false)?;
 

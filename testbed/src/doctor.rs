@@ -50,3 +50,8 @@ pub fn missing_tools() -> Vec<(&'static str, &'static str)> {
         .filter(|(tool, _)| !std::env::split_paths(&path).any(|folder| folder.join(tool).is_file()))
         .collect()
 }
+
+/// After [`check_requirements`]: if nodes would have no user but root, what follows from that and how to mend it.
+pub fn missing_users() -> Option<String> {
+    namespaces::single_user_advice()
+}

@@ -19,6 +19,9 @@ pub enum Error {
     /// The named network or node does not exist, or a command is invalid.
     #[error("{0}")]
     Input(String),
+    /// A file that the scenario names cannot be used. The message is whole, with its `error:`.
+    #[error("{0}")]
+    Scenario(airhop_scenario::ScenarioError),
     /// A guest could not be started, or its kernel could not be built.
     #[error("{0}")]
     Guest(String),

@@ -4,16 +4,19 @@
 //! User-mode Linux guest, whose clock is virtual.
 
 mod apps;
+mod cache;
 mod commands;
 mod control;
 mod doctor;
 mod error;
 mod exec;
 pub mod guest;
+mod image;
 mod namespaces;
 mod network;
 mod observer;
 mod pacer;
+mod ports;
 mod reporter;
 mod shell;
 mod supervisor;
@@ -28,15 +31,18 @@ use std::sync::{Arc, Mutex};
 use airhop_engine::{Snapshot, TimeSeries};
 use airhop_metrics::{Frame, Timeline, Timing};
 use airhop_record::Journal;
-use airhop_scenario::Scenario;
+use airhop_scenario::{PublishedPort, Scenario};
 use airhop_web::Server;
 
 pub use apps::{AppOutput, AppsOutcome};
-pub use doctor::{Requirement, check_requirements, missing_tools};
+pub use doctor::{Requirement, check_requirements, missing_tools, missing_users};
 use error::Context;
 pub use error::Error;
 pub use exec::exec;
+use image::Images;
+pub use image::check_images;
 use pacer::{FinalState, Pace, StopReason};
+use ports::Ports;
 use reporter::Reporter;
 pub use shell::Shell;
 use supervisor::{Ending, Settings, Supervisor};
@@ -45,10 +51,14 @@ use supervisor::{Ending, Settings, Supervisor};
 pub struct Testbed {
     supervisor: Supervisor,
     http: Server,
+    ports: Ports,
+    images: Images,
 }
 
 /// The settings of a real-time run that are not in the scenario.
 pub struct Options {
+    /// The result folder, which exists.
+    pub result_folder: Option<PathBuf>,
     /// The folder for the apps' output. Without one, the output goes to standard error.
     pub app_folder: Option<PathBuf>,
     /// The folder for the nodes' working folders. Without one, they are in memory and are lost after the run.
@@ -82,7 +92,17 @@ impl Testbed {
     pub fn build(scenario: Arc<Scenario>, listen: Option<SocketAddr>) -> Result<Self, Error> {
         let address_text = listen.map_or("loopback".to_owned(), |address| address.to_string());
         let http = Server::listen(listen).context(format!("listen on {address_text}"))?;
-        Ok(Self { supervisor: Supervisor::build(scenario)?, http })
+        check_images(&scenario)?;
+        let ports = Ports::bind(&scenario)?;
+        let supervisor = Supervisor::build(scenario)?;
+        // Only now is the process in the user namespace whose users are to own the images' files.
+        let images = Images::prepare(&supervisor.scenario, &print_stderr)?;
+        Ok(Self { supervisor, http, ports, images })
+    }
+
+    /// Returns the published ports, each with the host's port that it really has.
+    pub fn published_ports(&self) -> impl Iterator<Item = &PublishedPort> {
+        self.ports.published()
     }
 
     /// Returns the name by which `airhop ctl` and `airhop exec` find this network.
@@ -105,6 +125,9 @@ impl Testbed {
             pace: Pace::RealTime,
             reporter: Reporter::Direct(output.clone()),
             http: Some(self.http),
+            ports: self.ports,
+            images: self.images,
+            result_folder: options.result_folder.as_deref(),
             node_folders: options.node_folders.as_deref(),
             shell: options.shell,
         };

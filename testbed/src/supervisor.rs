@@ -2,8 +2,8 @@
 //! control socket and HTTP.
 
 use std::collections::{BTreeSet, HashSet};
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use airhop_metrics::{HostSummary, Timeline};
@@ -17,11 +17,13 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::apps::{AppFailure, Apps};
 use crate::control::Socket;
 use crate::error::{Context, Error};
+use crate::image::Images;
 use crate::namespaces::sysctl::{self, CONGESTION_CONTROL};
-use crate::namespaces::{Interface, Namespaces};
+use crate::namespaces::{Blueprint, Interface, Namespaces, RunFolders};
 use crate::network::Network;
 use crate::observer::Observer;
 use crate::pacer::{FinalState, Pace, Pacer, StopReason};
+use crate::ports::Ports;
 use crate::reporter::Reporter;
 
 pub(crate) struct Supervisor {
@@ -36,6 +38,9 @@ pub(crate) struct Settings<'a> {
     pub(crate) reporter: Reporter,
     /// Without a server, no timeline is kept either.
     pub(crate) http: Option<Server>,
+    pub(crate) ports: Ports,
+    pub(crate) images: Images,
+    pub(crate) result_folder: Option<&'a Path>,
     pub(crate) node_folders: Option<&'a Path>,
     pub(crate) shell: bool,
 }
@@ -76,14 +81,19 @@ impl Supervisor {
         ready: impl FnOnce(),
     ) -> Result<Ending, Error> {
         let Self { scenario, socket, namespaces, interfaces } = self;
-        let Settings { pace, reporter, http, node_folders, shell: has_shell } = settings;
+        let Settings { pace, reporter, http, ports, images, result_folder, node_folders, shell: has_shell } = settings;
+        let folders = run_folders(&scenario, &socket, result_folder, node_folders).context("find the run's folders")?;
+        let blueprint = Blueprint::new(folders, images, matches!(pace, Pace::VirtualTime(_)));
+        // Once the clock runs, this would make the apps late.
+        for app in &scenario.apps {
+            let action = format!("set up {} for its apps", scenario.node_name(app.node));
+            namespaces.of_node(app.node, &scenario, &blueprint).context(action)?;
+        }
         let listen = |kind| signal(kind).context("handle signals");
         let mut interrupt = listen(SignalKind::interrupt())?;
         let mut terminate = listen(SignalKind::terminate())?;
         let mut hang_up = listen(SignalKind::hangup())?;
         let _ignored_signals = has_shell.then(|| listen(SignalKind::quit())).transpose()?;
-        let scenario_folder =
-            std::path::absolute(Path::new(".").join(&scenario.folder)).context("find the scenario's folder")?;
         for warning in &namespaces.warnings {
             reporter.warn(warning.clone());
         }
@@ -92,13 +102,14 @@ impl Supervisor {
         let network = Arc::new(Network {
             name: socket.name().to_owned(),
             scenario: scenario.clone(),
-            scenario_folder,
-            socket_folder: socket.folder().to_owned(),
+            blueprint,
             namespaces,
             engine: pacer.handle.clone(),
             reporter,
+            app_groups: Mutex::default(),
         });
-        let mut apps = Apps::new(&network, node_folders, pacer.origin);
+        let published_ports = ports.serve(&network).context("serve the published ports")?;
+        let mut apps = Apps::new(&network, pacer.origin);
         let mut shell = has_shell.then(|| start_shell(&network)).transpose().context("start the shell")?;
 
         let observer = Arc::new(Observer::new(network.clone()));
@@ -138,7 +149,7 @@ impl Supervisor {
                 }
             }
         }
-        drop(socket);
+        drop((socket, published_ports));
         let state = pacer.finish()?;
         let failures = apps.finish(matches!(state.stop, Some(StopReason::Interrupted | StopReason::Exit))).await;
         if let Some(shell) = &mut shell {
@@ -146,6 +157,31 @@ impl Supervisor {
             _ = tokio::time::timeout(Duration::from_secs(2), shell.wait()).await;
         }
         Ok(Ending { state, timeline: observer.finish(), failures })
+    }
+}
+
+/// Makes the folder for the nodes' working folders, so that each node can be given it.
+fn run_folders(
+    scenario: &Scenario,
+    socket: &Socket,
+    result_folder: Option<&Path>,
+    node_folders: Option<&Path>,
+) -> std::io::Result<RunFolders> {
+    node_folders.map(std::fs::create_dir_all).transpose()?;
+    Ok(RunFolders {
+        scenario: real_path(&scenario.folder)?,
+        sockets: socket.folder().to_owned(),
+        results: result_folder.map(real_path).transpose()?,
+        nodes: node_folders.map(real_path).transpose()?,
+    })
+}
+
+/// An absolute path. One that passes through ".." is resolved, since a node may not have the folder before that.
+fn real_path(path: &Path) -> std::io::Result<PathBuf> {
+    if path.iter().any(|part| part == "..") {
+        path.canonicalize()
+    } else {
+        std::path::absolute(Path::new(".").join(path))
     }
 }
 

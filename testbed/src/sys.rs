@@ -39,6 +39,12 @@ pub(crate) fn prepare_as_init(command: &mut Command) {
     unsafe { command.pre_exec(prepare) };
 }
 
+/// Gives a command a session of its own, so that it can read any terminal that it is given.
+pub(crate) fn start_own_session(command: &mut Command) {
+    // SAFETY: between fork and exec the closure makes one system call, which neither allocates nor locks.
+    unsafe { command.pre_exec(|| Ok(nix::unistd::setsid().map(drop)?)) };
+}
+
 /// Makes a command fit to be a guest's kernel. It gets `descriptors` under the numbers from `first` on, leaves no core
 /// file, and is killed when the thread that starts it ends. Each descriptor's own number must be above those.
 pub(crate) fn prepare_as_guest<const N: usize>(command: &mut Command, first: i32, descriptors: [OwnedFd; N]) {

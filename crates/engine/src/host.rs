@@ -163,10 +163,12 @@ impl Host for NodeHost<'_> {
     }
 
     fn recall(&mut self, next_hop: Ipv4Addr) -> Vec<Packet> {
-        self.world
-            .node_at(next_hop)
-            .map(|neighbour| self.world.radio.take_queued(self.node, neighbour))
-            .unwrap_or_default()
+        let Some(neighbour) = self.world.node_at(next_hop) else { return Vec::new() };
+        let mut packets = self.world.radio.take_queued(self.node, neighbour);
+        for packet in packets.extract_if(.., |packet| crate::real::is_link_local(packet)) {
+            self.world.drop_packet(packet, DropReason::LinkBroken);
+        }
+        packets
     }
 
     fn count(&mut self, counter: &'static str) {

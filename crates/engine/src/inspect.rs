@@ -85,6 +85,19 @@ impl Engine {
         links
     }
 
+    /// Whether one node would reach the other if both were switched on and their link were not cut.
+    pub fn is_in_range(&mut self, from: NodeId, to: NodeId) -> bool {
+        let mut links = Vec::new();
+        self.world.radio.potential_neighbours(self.world.now, from, &mut links);
+        links.iter().any(|link| link.node == to)
+    }
+
+    /// The distance between two nodes, in metres.
+    pub fn distance(&mut self, a: NodeId, b: NodeId) -> f64 {
+        let [here, there] = [a, b].map(|node| self.world.radio.nodes().position(self.world.now, node));
+        (there - here).length()
+    }
+
     /// The pairs of nodes whose link a command has cut.
     pub fn cut_links(&mut self) -> Vec<[NodeId; 2]> {
         self.world.radio.cuts()

@@ -27,7 +27,7 @@ pub use histogram::DurationHistogram;
 use host::{NodeHost, World};
 pub use inspect::{PartitionCause, RouteTrace, SlotShortage, frame_slots};
 pub use observer::PacketEvent;
-pub use real::{BATMAN_FRAGMENT, BATMAN_MESSAGE};
+pub use real::{BATMAN_FRAGMENT, BATMAN_MESSAGE, link_local_address};
 pub use snapshot::{Broadcasts, LinkState, NodeState, Snapshot};
 pub use stats::{
     ControlStats, LogEvent, PacketLoss, PayloadTimes, PlayoutBuffer, ReservationStats, ReservationTimes, RtpStream,
@@ -323,13 +323,16 @@ impl Engine {
     fn originate(&mut self, node: NodeId, mut packet: Packet) {
         self.world.observe(PacketEvent::Sent, &packet);
         self.world.stats.record_sent(&packet);
-        packet.session = self.session_for(node, &packet);
+        let is_link_local = real::is_link_local(&packet) && !packet.is_broadcast_or_multicast();
+        packet.session = if is_link_local { None } else { self.session_for(node, &packet) };
         if !self.world.radio.nodes().is_on(node) {
             self.world.drop_packet(packet, DropReason::NodeDown);
         } else if packet.destination == node.address() {
             self.world.deliver(node, packet);
         } else if packet.is_broadcast_or_multicast() {
             self.world.radio.send(self.world.now, node, MacDestination::Broadcast, packet);
+        } else if is_link_local {
+            self.send_link_local(node, packet);
         } else {
             self.with_router(node, |router, host| router.handle_own(host, packet));
         }
@@ -368,6 +371,9 @@ impl Engine {
             RadioEvent::TxFailed { node, next_hop, mut packet, cause } => {
                 self.world.stats.record_failure(&packet, cause);
                 packet.failures = packet.failures.saturating_add(1);
+                if real::is_link_local(&packet) {
+                    return self.world.drop_packet(packet, DropReason::LinkBroken);
+                }
                 self.with_router(node, |router, host| router.handle_undelivered(host, next_hop.address(), packet));
             }
         }
@@ -386,7 +392,7 @@ impl Engine {
             return;
         }
         packet.arrive_at(node);
-        if packet.is_broadcast_or_multicast() {
+        if packet.is_broadcast_or_multicast() || real::is_link_local(&packet) {
             self.world.deliver(node, packet);
         } else {
             self.with_router(node, |router, host| router.handle_data(host, reception, packet));

@@ -1,5 +1,6 @@
 //! A scenario in which every name is resolved and every value checked.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::read::{Inputs, Origin};
 use crate::spec::Spec;
-use crate::{Command, Expectation, Figure, Flow};
+use crate::{Command, Expectation, Figure, Flow, Image, PublishedPort, Shared};
 
 /// The values of kernel settings by their names, such as `net.ipv4.ip_default_ttl`, in the order of the file.
 pub type Sysctls = IndexMap<String, String>;
@@ -45,6 +46,14 @@ pub struct Scenario {
     pub willingness: Vec<Option<u8>>,
     /// The stated settings of each node's kernel, by node index.
     pub sysctls: Vec<Arc<Sysctls>>,
+    /// The container images in which nodes run their apps.
+    pub images: Vec<Image>,
+    /// The nodes' ports that can be reached from the host.
+    pub published_ports: Vec<PublishedPort>,
+    /// What the nodes' apps have in common.
+    pub shared: Vec<Shared>,
+    /// The indices of the members of each group that is not named like a node.
+    pub groups: IndexMap<String, Range<usize>>,
     /// All flows, indexed by their `FlowId`.
     pub flows: Vec<Flow>,
     /// Whether any entry of `flows` makes calls, even if none arrived with this seed.

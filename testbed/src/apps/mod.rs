@@ -6,7 +6,6 @@ mod working_folders;
 use std::collections::VecDeque;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
 use std::process::{ExitStatus, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,7 +16,6 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncRead, AsyncReadExt};
-use tokio::process::Command;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
 
@@ -26,7 +24,9 @@ pub(crate) use output::Stream;
 use working_folders::WorkingFolders;
 pub(crate) use working_folders::lost_files_warning;
 
+use crate::namespaces::single_user_advice;
 use crate::network::Network;
+use crate::reporter::lock;
 
 /// How long apps have between SIGTERM and SIGKILL.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
@@ -76,10 +76,12 @@ pub(crate) struct Apps<'a> {
     upcoming: VecDeque<usize>,
     exits: JoinSet<(usize, io::Result<ExitStatus>)>,
     pipes: JoinSet<()>,
+    /// What is said once, when the first app fails.
+    advice_on_failure: Option<String>,
 }
 
 impl<'a> Apps<'a> {
-    pub(crate) fn new(network: &'a Arc<Network>, node_folders: Option<&'a Path>, origin: std::time::Instant) -> Self {
+    pub(crate) fn new(network: &'a Arc<Network>, origin: std::time::Instant) -> Self {
         let scenario = &*network.scenario;
         let apps = &scenario.apps;
         let mut upcoming: Vec<_> = (0..apps.len()).filter(|&index| apps[index].start < scenario.end()).collect();
@@ -87,12 +89,13 @@ impl<'a> Apps<'a> {
         Self {
             scenario,
             network,
-            working_folders: WorkingFolders::new(network, node_folders),
+            working_folders: WorkingFolders::new(network),
             origin: origin.into(),
             states: apps.iter().map(|_| State::Waiting).collect(),
             upcoming: upcoming.into(),
             exits: JoinSet::new(),
             pipes: JoinSet::new(),
+            advice_on_failure: single_user_advice(),
         }
     }
 
@@ -111,6 +114,9 @@ impl<'a> Apps<'a> {
         self.states[index] = result.unwrap_or_else(|error| State::Failed(format!("could not run: {error}")));
         if let State::Failed(reason) = &self.states[index] {
             self.network.reporter.warn_of_failure(self.scenario, index, reason);
+            if let Some(advice) = self.advice_on_failure.take() {
+                self.network.reporter.warn(advice);
+            }
         }
     }
 
@@ -127,20 +133,26 @@ impl<'a> Apps<'a> {
     fn start(&mut self, index: usize) -> io::Result<State> {
         let app = &self.scenario.apps[index];
         let open = |stream| self.network.reporter.open_stream(self.scenario, index, stream);
+        let stdout = open(Stream::Stdout)?;
+        let stderr = open(Stream::Stderr)?;
+        let image = self.network.node_namespaces(app.node)?.image;
+        let working_folder = self.working_folders.prepare(app.node)?;
+        let folder = image.as_ref().and_then(|image| image.working_folder.as_ref()).unwrap_or(&working_folder);
         // With a whole path, the child need not be a copy of this process, which is slow to make in a guest.
-        let mut command = Command::new("/bin/sh");
-        command
-            .arg0("sh")
-            .args(["-c", &app.run])
-            .stdin(Stdio::null())
-            .stdout(open(Stream::Stdout)?)
-            .stderr(open(Stream::Stderr)?);
-        let mut child = self.network.spawn(app.node, &self.working_folders.prepare(app.node)?, &mut command)?;
+        let started = self.network.spawn(app.node, folder, "/bin/sh", |command| {
+            command.arg0("sh").args(["-c", &app.run]).env("AIRHOP_WORK_DIR", &working_folder);
+            command.stdin(Stdio::null()).stdout(stdout).stderr(stderr)
+        });
+        let mut child = started.map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound if image.is_some() => io::Error::other("its image has no /bin/sh that works"),
+            _ => error,
+        })?;
         if let (Some(out), Some(err)) = (child.stdout.take(), child.stderr.take()) {
             self.pipes.spawn(pass_output(self.network.clone(), index, Stream::Stdout, out));
             self.pipes.spawn(pass_output(self.network.clone(), index, Stream::Stderr, err));
         }
         let group = Pid::from_raw(child.id().expect("it has not been waited for").cast_signed());
+        lock(&self.network.app_groups).insert(group, index);
         self.exits.spawn(async move { (index, child.wait().await) });
         Ok(State::Running(group))
     }

@@ -2,13 +2,14 @@
 //! and what it makes is its node's own.
 
 use std::collections::BTreeSet;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{lchown, symlink};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use airhop_model::NodeId;
 use airhop_scenario::file_name;
 
+use crate::namespaces::{Users, WORKING_FOLDER};
 use crate::network::Network;
 
 /// `example` names one of the files, and its node.
@@ -24,8 +25,8 @@ pub(super) struct WorkingFolders<'a> {
 }
 
 impl<'a> WorkingFolders<'a> {
-    pub(super) fn new(network: &'a Network, result_folder: Option<&'a Path>) -> Self {
-        Self { network, result_folder, created: BTreeSet::new() }
+    pub(super) fn new(network: &'a Network) -> Self {
+        Self { network, result_folder: network.blueprint.folders.nodes.as_deref(), created: BTreeSet::new() }
     }
 
     fn host_path(&self, node: NodeId) -> PathBuf {
@@ -41,11 +42,11 @@ impl<'a> WorkingFolders<'a> {
         let folder = self.host_path(node);
         if self.created.insert(node) {
             fs::create_dir_all(&folder)?;
-            for entry in fs::read_dir(&self.network.scenario_folder).into_iter().flatten().flatten() {
+            for entry in fs::read_dir(&self.network.blueprint.folders.scenario).into_iter().flatten().flatten() {
                 symlink(entry.path(), folder.join(entry.file_name()))?;
             }
         }
-        Ok(if self.result_folder.is_some() { folder } else { "/run/work".into() })
+        Ok(if self.result_folder.is_some() { folder } else { WORKING_FOLDER.into() })
     }
 
     /// Takes the links away, and the folders that hold nothing else. Gives the name of a file that will be lost.
@@ -55,7 +56,7 @@ impl<'a> WorkingFolders<'a> {
             let folder = self.host_path(node);
             for entry in fs::read_dir(&folder).into_iter().flatten().flatten() {
                 if fs::read_link(entry.path())
-                    .is_ok_and(|target| target == self.network.scenario_folder.join(entry.file_name()))
+                    .is_ok_and(|target| target == self.network.blueprint.folders.scenario.join(entry.file_name()))
                 {
                     _ = fs::remove_file(entry.path());
                 } else if self.result_folder.is_none() {
@@ -67,8 +68,22 @@ impl<'a> WorkingFolders<'a> {
             _ = fs::remove_dir(folder);
         }
         if let Some(folder) = self.result_folder {
+            if Users::current() == Users::Subordinate {
+                give_to_caller(folder);
+            }
             _ = fs::remove_dir(folder);
         }
         lost
+    }
+}
+
+/// Outside the user namespace, its user could not remove what apps have made under another id.
+fn give_to_caller(folder: &Path) {
+    let mut paths = vec![folder.to_owned()];
+    while let Some(path) = paths.pop() {
+        _ = lchown(&path, Some(0), Some(0));
+        if !path.is_symlink() {
+            paths.extend(fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path()));
+        }
     }
 }

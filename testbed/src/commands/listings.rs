@@ -15,7 +15,8 @@ use crate::network::Network;
 
 pub(super) fn nodes(scenario: &Scenario) -> Response {
     let names: Vec<_> = scenario.nodes().map(|node| scenario.node_name(node)).collect();
-    Response::new(json!(names), shlex::try_join(names.iter().copied()).unwrap_or_default() + "\n")
+    let text = shlex::try_join(names.iter().copied()).unwrap_or_default() + "\n";
+    Response { groups: scenario.groups.keys().cloned().collect(), ..Response::new(json!(names), text) }
 }
 
 pub(super) async fn net(network: &Network) -> CommandResult {

@@ -2,19 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::net::IpAddr;
-use std::sync::atomic::{AtomicU16, Ordering};
 use std::time::Duration;
 
 use airhop_model::NodeId;
-use etherparse::{IcmpEchoHeader, Icmpv4Header, Icmpv4Type, SlicedPacket, TransportSlice};
-use rustix::net::{AddressFamily, SocketFlags, SocketType, ipproto, socket_with};
 use serde_json::json;
-use tokio::net::UdpSocket;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout_at};
 
 use super::CommandResult;
+use super::ping::EchoSocket;
 use crate::control::Response;
 use crate::network::Network;
 
@@ -23,31 +19,14 @@ const TARGET_INTERVAL: Duration = Duration::from_millis(200);
 /// A request is repeated after so long, since the first may be lost while a route is found.
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Tells one `pingall` from another.
-static NEXT_ID: AtomicU16 = AtomicU16::new(0xa100);
-
 pub(super) async fn pingall(network: &Network, timeout: Duration) -> CommandResult {
     let scenario = &network.scenario;
-    let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
     let mut senders = JoinSet::new();
     let count = scenario.node_count();
     let failed = |error| format!("cannot ping: {error}");
     for node in scenario.nodes() {
-        let open = || {
-            Ok(socket_with(
-                AddressFamily::INET,
-                SocketType::RAW,
-                SocketFlags::NONBLOCK | SocketFlags::CLOEXEC,
-                Some(ipproto::ICMP),
-            )?)
-        };
-        // The calls that a datagram socket takes are the same for a raw one.
-        let socket = network
-            .namespaces
-            .in_node(node, open)
-            .and_then(|socket| UdpSocket::from_std(socket.into()))
-            .map_err(failed)?;
-        senders.spawn(async move { (node, ping_from(node, &socket, id, count, timeout).await) });
+        let socket = EchoSocket::open(network, node).map_err(failed)?;
+        senders.spawn(async move { (node, ping_from(node, &socket, count, timeout).await) });
     }
     let mut text = String::new();
     let mut unreached = Vec::new();
@@ -69,20 +48,13 @@ pub(super) async fn pingall(network: &Network, timeout: Duration) -> CommandResu
 }
 
 /// Pings every other node from `node`, and returns for each node whether it answered.
-async fn ping_from(
-    node: NodeId,
-    socket: &UdpSocket,
-    id: u16,
-    count: usize,
-    timeout: Duration,
-) -> io::Result<Vec<bool>> {
+async fn ping_from(node: NodeId, socket: &EchoSocket, count: usize, timeout: Duration) -> io::Result<Vec<bool>> {
     // Each starts with another, so that no node is asked by all at once.
     let mut targets = (1..count).map(|step| NodeId(((node.index() + step) % count) as u32)).peekable();
     // When to ask again, and when to give up.
     let mut waiting = BTreeMap::<NodeId, (Instant, Instant)>::new();
     let mut answered = vec![false; count];
     let mut next_start = Instant::now();
-    let mut buffer = [0; 256];
     loop {
         let now = Instant::now();
         waiting.retain(|_, &mut (_, deadline)| deadline > now);
@@ -91,21 +63,13 @@ async fn ping_from(
             next_start = now + TARGET_INTERVAL;
         }
         for (target, (retry_at, _)) in waiting.iter_mut().filter(|(_, (retry_at, _))| *retry_at <= now) {
-            let request = Icmpv4Header::with_checksum(Icmpv4Type::EchoRequest(IcmpEchoHeader { id, seq: 1 }), &[]);
-            // A kernel that has no route refuses it, which is as good as a loss.
-            _ = socket.send_to(&request.to_bytes(), (target.address(), 0)).await;
+            socket.send(*target, 1, &[]).await;
             *retry_at = now + RETRY_INTERVAL;
         }
         let times = waiting.values().map(|&(retry_at, deadline)| retry_at.min(deadline));
         let Some(wake) = times.chain(targets.peek().map(|_| next_start)).min() else { return Ok(answered) };
-        if let Ok(received) = timeout_at(wake, socket.recv_from(&mut buffer)).await
-            && let (length, sender) = received?
-            && let Ok(SlicedPacket { transport: Some(TransportSlice::Icmpv4(message)), .. }) =
-                SlicedPacket::from_ip(&buffer[..length])
-            && matches!(message.icmp_type(), Icmpv4Type::EchoReply(echo) if echo.id == id)
-            && let IpAddr::V4(address) = sender.ip()
-            && let Some(target) = NodeId::from_address(address, count)
-        {
+        if let Ok(answer) = timeout_at(wake, socket.receive()).await {
+            let (target, _) = answer?;
             answered[target.index()] = true;
             waiting.remove(&target);
         }

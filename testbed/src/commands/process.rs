@@ -1,14 +1,19 @@
-//! A command in a node, for a client that wants its output in the answer.
+//! A command in a node or a group, for a client that wants its output in the answer.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 use std::process::Stdio;
+use std::sync::Arc;
 
 use airhop_model::NodeId;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Map, json};
 use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::process::Child;
+use tokio::task::JoinSet;
 
 use super::CommandResult;
 use crate::control::Response;
@@ -18,7 +23,14 @@ use crate::network::Network;
 const MAX_OUTPUT_BYTES: u64 = 1 << 24;
 
 /// Kills a process group, unless it is told that the command has ended.
-struct KillOnDrop(Option<Pid>);
+pub(crate) struct KillOnDrop(pub(crate) Option<Pid>);
+
+impl KillOnDrop {
+    /// The child must lead its group.
+    pub(crate) fn new(child: &Child) -> Self {
+        Self(child.id().map(|id| Pid::from_raw(id.cast_signed())))
+    }
+}
 
 impl Drop for KillOnDrop {
     fn drop(&mut self) {
@@ -43,6 +55,7 @@ pub(crate) fn is_background(words: &[impl AsRef<str>]) -> bool {
 }
 
 /// The exit status and the output of a command.
+#[derive(Serialize)]
 struct Output {
     status: u8,
     stdout: String,
@@ -50,11 +63,11 @@ struct Output {
 }
 
 async fn output(network: &Network, node: NodeId, words: &[&str]) -> io::Result<Output> {
-    let mut command = tokio::process::Command::new(words[0]);
     let is_awaited = !is_background(words);
     let pipe = || if is_awaited { Stdio::piped() } else { Stdio::null() };
-    command.args(&words[1..]).stdin(Stdio::null()).stdout(pipe()).stderr(pipe());
-    let mut child = network.spawn(node, Path::new("."), &mut command)?;
+    let mut child = network.spawn(node, Path::new("."), words[0], |command| {
+        command.args(&words[1..]).stdin(Stdio::null()).stdout(pipe()).stderr(pipe())
+    })?;
     if !is_awaited {
         return Ok(Output {
             status: shell_exit_status(child.wait().await?),
@@ -62,16 +75,48 @@ async fn output(network: &Network, node: NodeId, words: &[&str]) -> io::Result<O
             stderr: String::new(),
         });
     }
-    let mut guard = KillOnDrop(child.id().map(|id| Pid::from_raw(id.cast_signed())));
+    let mut guard = KillOnDrop::new(&child);
     let (stdout, stderr, status) =
         tokio::try_join!(read(child.stdout.take()), read(child.stderr.take()), child.wait())?;
     guard.0 = None;
     Ok(Output { status: shell_exit_status(status), stdout, stderr })
 }
 
+async fn output_or_message(network: &Network, node: NodeId, words: &[&str]) -> Result<Output, String> {
+    let output = output(network, node, words).await;
+    output.map_err(|error| format!("cannot run {} in {}: {error}", words[0], network.scenario.node_name(node)))
+}
+
 pub(super) async fn run(network: &Network, node: NodeId, words: &[&str]) -> CommandResult {
-    let Output { status, stdout, stderr } = output(network, node, words)
-        .await
-        .map_err(|error| format!("cannot run {} in {}: {error}", words[0], network.scenario.node_name(node)))?;
-    Ok(Response::new(json!({"status": status, "stdout": stdout, "stderr": stderr}), format!("{stdout}{stderr}")))
+    let output = output_or_message(network, node, words).await?;
+    Ok(Response::new(json!(output), format!("{}{}", output.stdout, output.stderr)))
+}
+
+/// Runs a command in all members at once. The status is the highest of theirs.
+pub(super) async fn run_in_group(network: &Arc<Network>, members: &[NodeId], words: &[String]) -> CommandResult {
+    let mut runs = JoinSet::new();
+    for &node in members {
+        let network = network.clone();
+        let words = words.to_vec();
+        runs.spawn(async move {
+            let words: Vec<_> = words.iter().map(String::as_str).collect();
+            (node, output_or_message(&network, node, &words).await)
+        });
+    }
+    let mut highest_status = 0;
+    let mut results = Map::new();
+    let mut text = String::new();
+    for (node, output) in BTreeMap::from_iter(runs.join_all().await) {
+        let output = output?;
+        let name = network.scenario.node_name(node);
+        for line in output.stdout.lines().chain(output.stderr.lines()) {
+            text += &format!("[{name}] {line}\n");
+        }
+        if output.status != 0 {
+            text += &format!("[{name}] ended with status {}\n", output.status);
+        }
+        highest_status = highest_status.max(output.status);
+        results.insert(name.to_owned(), json!(output));
+    }
+    Ok(Response::new(json!({"status": highest_status, "nodes": results}), text))
 }

@@ -14,8 +14,16 @@ const LOSS_WINDOW: Duration = Duration::from_secs(10);
 
 pub(super) async fn why(network: &Network, [a, b]: [NodeId; 2]) -> CommandResult {
     let scenario = network.scenario.clone();
-    let (cause, text) = query(network, move |engine| explain(engine, &scenario, a, b)).await?;
-    Ok(Response::new(json!({"cause": cause}), text + "\n"))
+    let Explanation { cause, cause_back, text } =
+        query(network, move |engine| explain(engine, &scenario, a, b)).await?;
+    Ok(Response::new(json!({"cause": cause, "cause_back": cause_back}), text + "\n"))
+}
+
+struct Explanation {
+    cause: &'static str,
+    /// What the links and the routes say of the way back.
+    cause_back: &'static str,
+    text: String,
 }
 
 /// The most frequent cause of recent losses in one direction.
@@ -38,7 +46,7 @@ fn main_loss(engine: &Engine, from: NodeId, to: NodeId) -> Option<MainLoss> {
     Some(MainLoss { node, reason, count: largest.len(), total: losses.len() })
 }
 
-fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> (&'static str, String) {
+fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> Explanation {
     let name = |node| scenario.node_name(node);
     let from = name(a);
     let to = name(b);
@@ -66,12 +74,61 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> (&
                 ),
             ),
         };
-        return (cause, format!("{from} cannot reach {to}: {words}."));
+        return Explanation { cause, cause_back: cause, text: format!("{from} cannot reach {to}: {words}.") };
     }
+    let there = engine.trace_route(a, b);
+    let back = engine.trace_route(b, a);
+    let (cause, mut way) = describe_route(scenario, &there, a, b);
+    let (cause_back, way_back) = describe_route(scenario, &back, b, a);
+    match (&there, &back) {
+        (RouteTrace::Complete(there), RouteTrace::Complete(back)) if there.iter().eq(back.iter().rev()) => {
+            way += " The way back is the same.";
+        }
+        (_, RouteTrace::Complete(_)) => way += &format!(" On the way back, {way_back}"),
+        _ if cause_back != "none" && (cause, cause_back) != ("no_route", "no_route") => {
+            way += &format!(" On the way back, {way_back}");
+        }
+        _ => {}
+    }
+    let (cause, way) = match engine.slot_shortage(a, b) {
+        None => (cause, way),
+        Some(SlotShortage::NoAnnouncementSlot(node)) => (
+            "no_announcement_slot",
+            format!(
+                "Links join {from} and {to}, but {} has no announcement slot, and cannot send without one.",
+                name(node)
+            ),
+        ),
+        Some(SlotShortage::NoDataSlot { node, waiting }) => {
+            let packets = if waiting == 1 { "packet waits" } else { "packets wait" };
+            ("no_data_slot", format!("{way} {waiting} {packets} at {}, which holds no data slot.", name(node)))
+        }
+    };
+    let losses = [(a, b), (b, a)].into_iter().filter_map(|(from, to)| Some((from, to, main_loss(engine, from, to)?)));
+    let (cause, text) = match losses.rev().max_by_key(|(_, _, loss)| loss.total) {
+        None => (cause, format!("{way} No packet between them was lost in the last {LOSS_WINDOW}.")),
+        Some((from, to, MainLoss { node, reason, count, total })) => {
+            let lost =
+                format!("{total} packet{} from {} to {}", if total == 1 { "" } else { "s" }, name(from), name(to));
+            let share = if count == total { String::new() } else { format!(", {count} of them") };
+            (
+                reason.name(),
+                format!("{way} The network lately lost {lost}{share} at {}: {}.", name(node), reason.meaning()),
+            )
+        }
+    };
+    Explanation { cause, cause_back, text }
+}
+
+/// What the routing tables say of the way from `a` to `b`, which links join.
+fn describe_route(scenario: &Scenario, trace: &RouteTrace, a: NodeId, b: NodeId) -> (&'static str, String) {
+    let name = |node| scenario.node_name(node);
+    let from = name(a);
+    let to = name(b);
     let protocol = scenario.routing.name();
-    let (cause, way) = match engine.trace_route(a, b) {
-        RouteTrace::Complete(path) => {
-            let names: Vec<_> = path.into_iter().map(name).collect();
+    match *trace {
+        RouteTrace::Complete(ref path) => {
+            let names: Vec<_> = path.iter().copied().map(name).collect();
             ("none", format!("{from} reaches {to} by {}.", names.join(" > ")))
         }
         _ if scenario.routing.capabilities().kernel_forwarding => {
@@ -89,7 +146,7 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> (&
             (
                 "no_route",
                 format!(
-                    "Links join {from} and {to}, but {} has no route to {to} in its {protocol} table: {yet}.",
+                    "{} has no route to {to} in its {protocol} table, although links join {from} and {to}: {yet}.",
                     name(node)
                 ),
             )
@@ -98,33 +155,6 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> (&
             "stale_route",
             format!("{} still sends to {to} through {}, which it no longer reaches.", name(node), name(next)),
         ),
-        RouteTrace::Loop(node) => ("loop", format!("The routes from {from} to {to} go in a loop at {}.", name(node))),
-    };
-    let (cause, way) = match engine.slot_shortage(a, b) {
-        None => (cause, way),
-        Some(SlotShortage::NoAnnouncementSlot(node)) => (
-            "no_announcement_slot",
-            format!(
-                "Links join {from} and {to}, but {} has no announcement slot, and cannot send without one.",
-                name(node)
-            ),
-        ),
-        Some(SlotShortage::NoDataSlot { node, waiting }) => {
-            let packets = if waiting == 1 { "packet waits" } else { "packets wait" };
-            ("no_data_slot", format!("{way} {waiting} {packets} at {}, which holds no data slot.", name(node)))
-        }
-    };
-    let losses = [(a, b), (b, a)].into_iter().filter_map(|(from, to)| Some((from, to, main_loss(engine, from, to)?)));
-    match losses.rev().max_by_key(|(_, _, loss)| loss.total) {
-        None => (cause, format!("{way} No packet between them was lost in the last {LOSS_WINDOW}.")),
-        Some((from, to, MainLoss { node, reason, count, total })) => {
-            let lost =
-                format!("{total} packet{} from {} to {}", if total == 1 { "" } else { "s" }, name(from), name(to));
-            let share = if count == total { String::new() } else { format!(", {count} of them") };
-            (
-                reason.name(),
-                format!("{way} The network lately lost {lost}{share} at {}: {}.", name(node), reason.meaning()),
-            )
-        }
+        RouteTrace::Loop(node) => ("loop", format!("{} closes a loop in the routes from {from} to {to}.", name(node))),
     }
 }

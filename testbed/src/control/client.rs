@@ -1,16 +1,15 @@
 //! Finding a running network, and talking to it.
 
 use std::fs;
-use std::io::{self, BufRead, BufReader, IoSliceMut, Write};
-use std::mem::MaybeUninit;
+use std::io::{self, BufRead, BufReader, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, recvmsg};
 
-use super::{CommandLine, EXTENSION, NETWORK_VARIABLE, Request, Response, folder};
+use super::{CommandLine, EXTENSION, NETWORK_VARIABLE, Request, Response, descriptors, folder};
 use crate::error::{Context, Error};
+use crate::namespaces::NodeNamespaces;
 
 pub(crate) struct Connection {
     pub(crate) network: String,
@@ -42,7 +41,7 @@ pub(crate) fn running(wanted: Option<&str>) -> Result<Vec<Connection>, Error> {
     }
 }
 
-fn run_ended_error() -> io::Error {
+pub(super) fn run_ended_error() -> io::Error {
     io::Error::other("the run has ended")
 }
 
@@ -75,23 +74,26 @@ impl Connection {
         _ = io::copy(&mut &self.stream, &mut io::sink());
     }
 
-    /// The user, PID, mount and network namespaces of a node.
-    pub(crate) fn enter(&mut self, node: &str) -> io::Result<[OwnedFd; 4]> {
+    /// Sends a request whose answer may come with descriptors. An answer that is an error gives an error.
+    pub(super) fn exchange(&mut self, request: &Request) -> io::Result<(Response, Vec<OwnedFd>)> {
         self.stream.set_read_timeout(Some(std::time::Duration::from_secs(30)))?;
-        self.send(&Request::Enter(node.to_owned()))?;
-        let mut line = vec![0; 1 << 16];
-        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(4))];
-        let mut ancillary = RecvAncillaryBuffer::new(&mut space);
-        let received =
-            recvmsg(&self.stream, &mut [IoSliceMut::new(&mut line)], &mut ancillary, RecvFlags::CMSG_CLOEXEC)?;
-        let mut descriptors = Vec::new();
-        for message in ancillary.drain() {
-            if let RecvAncillaryMessage::ScmRights(passed) = message {
-                descriptors.extend(passed);
-            }
+        self.send(request)?;
+        let (first_byte, descriptors) = descriptors::receive(&self.stream)?;
+        let mut line = vec![first_byte];
+        BufReader::new(&self.stream).read_until(b'\n', &mut line)?;
+        match serde_json::from_slice(&line).map_err(|_| run_ended_error())? {
+            Response { error: Some(message), .. } => Err(io::Error::other(message)),
+            response => Ok((response, descriptors)),
         }
-        let error =
-            serde_json::from_slice::<Response>(&line[..received.bytes]).ok().and_then(|response| response.error);
-        descriptors.try_into().map_err(|_| error.map_or_else(run_ended_error, io::Error::other))
+    }
+
+    pub(super) fn into_stream(self) -> UnixStream {
+        self.stream
+    }
+
+    pub(crate) fn enter(&mut self, node: &str) -> io::Result<NodeNamespaces> {
+        let (response, descriptors) = self.exchange(&Request::Enter(node.to_owned()))?;
+        let descriptors = descriptors.try_into().map_err(|_| io::Error::other("another version of airhop runs it"))?;
+        Ok(NodeNamespaces::from_descriptors(descriptors, serde_json::from_value(response.result)?))
     }
 }

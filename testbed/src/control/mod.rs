@@ -1,6 +1,8 @@
 //! The control socket: a Unix socket, which only its owner can open. docs/guides/control.md has the protocol.
 
 mod client;
+pub(crate) mod delegate;
+mod descriptors;
 mod server;
 
 use std::fs::{self, DirBuilder};
@@ -26,8 +28,11 @@ const EXTENSION: &str = "sock";
 #[serde(rename_all = "kebab-case")]
 enum Request {
     Command(CommandLine),
-    /// The answer comes with the descriptors of the node's user, PID, mount and network namespaces.
+    /// The answer comes with the descriptors of the node's namespaces, and its result says how the node's image starts
+    /// processes.
     Enter(String),
+    /// The network is to start a command in the node. See [`delegate`].
+    Spawn(String),
 }
 
 #[derive(Deserialize, Serialize)]
@@ -49,6 +54,9 @@ pub(crate) struct Response {
     /// What `slots` says of a distributed schedule. Its `result` is a list, which has no room for that.
     #[serde(skip_serializing_if = "Value::is_null")]
     pub(crate) schedule: Value,
+    /// What `nodes` says beside its list: the names of the groups.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) groups: Vec<String>,
     /// The result for a person.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) text: Option<String>,

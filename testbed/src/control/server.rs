@@ -1,8 +1,7 @@
 //! A running network's end of the control socket.
 
 use std::fs::{self, File};
-use std::io::{self, IoSlice};
-use std::mem::MaybeUninit;
+use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -11,11 +10,10 @@ use std::time::Duration;
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::stat::{Mode, umask};
-use rustix::net::{SendAncillaryBuffer, SendAncillaryMessage, SendFlags, sendmsg};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Interest};
 use tokio::task::JoinSet;
 
-use super::{EXTENSION, Request, Response, folder};
+use super::{EXTENSION, Request, Response, delegate, descriptors, folder};
 use crate::commands;
 use crate::error::{Context, Error};
 use crate::namespaces::NodeNamespaces;
@@ -104,8 +102,12 @@ async fn serve_client(stream: tokio::net::UnixStream, network: Arc<Network>) -> 
                 response = commands::execute(&network, words) => response,
                 () = wait_for_hangup(stream.get_ref()) => return Ok(()),
             },
-            Ok(Request::Enter(name)) => match network.scenario.node_named(&name) {
-                Ok(node) => return send_namespaces(stream.get_ref(), network.namespaces.node_namespaces(node)).await,
+            Ok(Request::Enter(name)) => match namespaces_of(&network, &name) {
+                Ok(namespaces) => return send_namespaces(stream.into_inner(), &namespaces).await,
+                Err(error) => Err(error),
+            },
+            Ok(Request::Spawn(name)) => match network.scenario.node_named(&name) {
+                Ok(node) => return delegate::serve(stream.into_inner(), &network, node).await,
                 Err(error) => Err(error),
             },
             Err(error) => Err(format!("a request is one line such as {{\"command\": \"nodes\"}}: {error}")),
@@ -122,15 +124,18 @@ async fn wait_for_hangup(stream: &tokio::net::UnixStream) {
     }
 }
 
-async fn send_namespaces(stream: &tokio::net::UnixStream, node_namespaces: NodeNamespaces<'_>) -> io::Result<()> {
-    let line = Response { ok: true, ..Response::default() }.to_line();
-    let descriptors =
-        [node_namespaces.user, node_namespaces.processes, node_namespaces.mounts, node_namespaces.network];
-    let send = || {
-        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(4))];
-        let mut ancillary = SendAncillaryBuffer::new(&mut space);
-        ancillary.push(SendAncillaryMessage::ScmRights(&descriptors));
-        Ok(sendmsg(stream, &[IoSlice::new(line.as_bytes())], &mut ancillary, SendFlags::NOSIGNAL)?)
-    };
-    stream.async_io(Interest::WRITABLE, send).await.map(drop)
+fn namespaces_of(network: &Network, name: &str) -> Result<NodeNamespaces, String> {
+    if network.scenario.group_named(name).is_some() {
+        return Err(format!("{name:?} is a group: `airhop ctl exec {name} COMMAND` runs a command in all its members"));
+    }
+    network
+        .node_namespaces(network.scenario.node_named(name)?)
+        .map_err(|error| format!("{name} cannot be set up: {error}"))
+}
+
+async fn send_namespaces(mut stream: tokio::net::UnixStream, namespaces: &NodeNamespaces) -> io::Result<()> {
+    let line = Response { ok: true, result: serde_json::to_value(&namespaces.image)?, ..Response::default() }.to_line();
+    let send = || descriptors::send(&stream, line.as_bytes(), &namespaces.descriptors());
+    let sent = stream.async_io(Interest::WRITABLE, send).await?;
+    stream.write_all(&line.as_bytes()[sent..]).await
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read};
 
 use airhop_scenario::Scenario;
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
 
 use super::Kernel;
 use super::watchdog::Health;
@@ -93,13 +94,19 @@ impl Log {
             return Error::System { action: "start the guest".to_owned(), cause, hint: Some(ptrace_hint()) };
         }
         Error::Guest(self.memory_fault(scenario).unwrap_or_else(|| {
-            format!(
-                "the guest did not start with the kernel {}{}\n  = `airhop kernel` builds one that works",
-                kernel.path().display(),
-                self.quoted()
-            )
+            let hint = if has_memory_or_file_limit() {
+                "the guest's memory is a mapped file, so lift the limits of `ulimit -v` and `ulimit -f`"
+            } else {
+                "`airhop kernel` builds one that works"
+            };
+            format!("the guest did not start with the kernel {}{}\n  = {hint}", kernel.path().display(), self.quoted())
         }))
     }
+}
+
+fn has_memory_or_file_limit() -> bool {
+    let is_limited = |resource| getrlimit(resource).is_ok_and(|(soft, _)| soft != RLIM_INFINITY);
+    is_limited(Resource::RLIMIT_AS) || is_limited(Resource::RLIMIT_FSIZE)
 }
 
 fn ptrace_hint() -> &'static str {

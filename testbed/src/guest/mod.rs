@@ -36,6 +36,7 @@ use watchdog::{Health, Verdict};
 
 use crate::AppsOutcome;
 use crate::error::{Context, Error};
+use crate::image::Images;
 
 /// The settings of a run in a guest that are not in the scenario.
 pub struct Options<'a> {
@@ -67,7 +68,13 @@ pub fn run<T>(
     options: &Options,
     replay: impl FnOnce(&mut dyn Read) -> T,
 ) -> Result<(T, Outcome), Error> {
-    let job = Job::new(scenario, options.result_folder).context("find the scenario's folder")?;
+    if !scenario.published_ports.is_empty() {
+        (options.print)(
+            "warning: the guest has no way onto the host's network, so only `airhop run` publishes \"ports\"",
+        );
+    }
+    let images = Images::prepare(scenario, options.print)?;
+    let job = Job::new(scenario, options.result_folder, &images).context("find the scenario's folder")?;
     let (launch, pipes) = Launch::new(options.kernel, &job, scenario.guest.memory)?;
     let health = Health::default();
     let mut inbox = Inbox::new(scenario, options);

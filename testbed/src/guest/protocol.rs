@@ -11,6 +11,7 @@ use airhop_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
 use crate::apps::{AppFailure, Stream};
+use crate::image::{Images, UnpackedImage};
 use crate::reporter::lock;
 
 /// The host's request to end the run as Ctrl-C does.
@@ -32,10 +33,11 @@ pub(super) struct Job {
     pub(super) scenario_folder: OsString,
     pub(super) result_folder: Option<OsString>,
     pub(super) environment: Vec<(OsString, OsString)>,
+    pub(super) images: Vec<UnpackedImage>,
 }
 
 impl Job {
-    pub(super) fn new(scenario: &Scenario, result_folder: Option<&Path>) -> io::Result<Self> {
+    pub(super) fn new(scenario: &Scenario, result_folder: Option<&Path>, images: &Images) -> io::Result<Self> {
         let real_path = |path: &Path| path.canonicalize().map(PathBuf::into_os_string);
         Ok(Self {
             seed: scenario.network.seed,
@@ -44,6 +46,7 @@ impl Job {
             scenario_folder: real_path(&scenario.folder)?,
             result_folder: result_folder.map(real_path).transpose()?,
             environment: std::env::vars_os().collect(),
+            images: images.unpacked.clone(),
         })
     }
 }

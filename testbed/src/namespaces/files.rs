@@ -2,17 +2,23 @@
 //!
 //! They live on a tmpfs that only the network's mount namespaces hold, so nothing is written to the host.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::fd::OwnedFd;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 
 use airhop_scenario::{Scenario, file_name};
 use nix::mount::{MsFlags, mount};
+use nix::sched::{CloneFlags, unshare};
+use nix::sys::stat::{Mode, umask};
 
-/// What stays of the host's /run: control sockets, the user's session and disks, and the programs of NixOS.
-const HOST_RUN_ENTRIES: [&str; 6] = ["airhop", "user", "media", "current-system", "booted-system", "wrappers"];
+/// A node's working folder, if there is no result folder.
+pub(crate) const WORKING_FOLDER: &str = "/run/work";
+/// The files in /etc that a node has in the place of the host's.
+pub(super) const ETC_FILES: [&str; 3] = ["gai.conf", "hosts", "resolv.conf"];
+/// What stays of the host's /run as links: the user's session and disks, and the programs of NixOS.
+const HOST_RUN_ENTRIES: [&str; 5] = ["user", "media", "current-system", "booted-system", "wrappers"];
 /// Makes a name that has both kinds of address stand first for the IPv4 one.
 const PREFER_IPV4: &str = "precedence ::ffff:0:0/96 100\n";
 /// The host's name servers are out of reach, and a question to them would go onto the radio.
@@ -20,6 +26,27 @@ const OWN_NAME_SERVER: &str = "nameserver 127.0.0.1\n";
 
 fn mount_path(source: impl AsRef<Path>, target: impl AsRef<Path>, flags: MsFlags) -> io::Result<()> {
     Ok(mount(Some(source.as_ref()), target.as_ref(), None::<&str>, flags, None::<&str>)?)
+}
+
+/// Gives the calling thread a root, a current folder and a umask of its own. What it then makes, any user can read.
+pub(super) fn detach_thread() -> nix::Result<()> {
+    unshare(CloneFlags::CLONE_FS)?;
+    umask(Mode::from_bits_truncate(0o022));
+    Ok(())
+}
+
+/// Where a node finds a path of the host.
+pub(super) fn path_in_node(path: &Path) -> PathBuf {
+    path.strip_prefix("/run").map_or_else(|_| path.to_owned(), |rest| Path::new("/run/host").join(rest))
+}
+
+/// Makes a folder in which everybody may create files, unless it exists.
+pub(super) fn make_temporary_folder(folder: &Path) -> io::Result<()> {
+    if folder.exists() {
+        return Ok(());
+    }
+    fs::create_dir(folder)?;
+    fs::set_permissions(folder, Permissions::from_mode(0o1777))
 }
 
 /// Where a node's /run is on the tmpfs.
@@ -47,13 +74,18 @@ pub(super) fn mount_shared(scenario: &Scenario) -> io::Result<OwnedFd> {
 pub(super) fn enter(node: &str) -> io::Result<()> {
     let private = Path::new("/run").join(run_folder(node));
     fs::create_dir_all(private.join("host"))?;
-    fs::create_dir_all(private.join("lock"))?;
+    make_temporary_folder(&private.join("lock"))?;
     for name in HOST_RUN_ENTRIES
         .into_iter()
         .filter(|name| Path::new("/run/host").join(name).is_symlink() || Path::new("/run/host").join(name).exists())
     {
-        // An earlier process of the node has made it.
+        // It is there already if an earlier attempt to set the node up has failed.
         _ = symlink(Path::new("host").join(name), private.join(name));
+    }
+    // Root's control sockets are here, and a link would be refused as their folder.
+    if Path::new("/run/host/airhop").is_dir() {
+        fs::create_dir_all(private.join("airhop"))?;
+        mount_path("/run/host/airhop", private.join("airhop"), MsFlags::MS_BIND)?;
     }
     mount_path("/run/host", private.join("host"), MsFlags::MS_BIND | MsFlags::MS_REC)?;
     mount_path(private, "/run", MsFlags::MS_BIND | MsFlags::MS_REC)

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek};
 use std::net::Ipv4Addr;
 
+use airhop_engine::link_local_address;
 use airhop_model::{NodeId, SUBNET_BROADCAST, SUBNET_PREFIX};
 use airhop_scenario::Scenario;
 use netlink_packet_route::link::LinkAttribute;
@@ -40,16 +41,24 @@ impl Interface {
             let netlink = Netlink::open()?;
             let index = nix::net::if_::if_nametoindex(NAME)?;
             netlink.bring_up(LOOPBACK_INDEX, Vec::new())?;
+            let has_ipv6 = mtu >= IPV6_MIN_MTU
+                && fs::read("/proc/sys/net/ipv6/conf/air0/disable_ipv6").is_ok_and(|disabled| disabled == b"0\n");
+            // A TUN device has no MAC address, so its kernel would choose a random address.
+            let needs_link_local = has_ipv6 && !is_external;
+            if needs_link_local {
+                netlink.generate_no_address(index)?;
+            }
             let mut settings = vec![LinkAttribute::Mtu(mtu), LinkAttribute::TxQueueLen(QUEUE_LENGTH as u32)];
             settings.extend(is_external.then(|| LinkAttribute::Address(node.mac_address().to_vec())));
             netlink.bring_up(index, settings)?;
             netlink.add_address(index, node.address().into(), SUBNET_PREFIX, Some(SUBNET_BROADCAST))?;
             netlink.add_route(index, Ipv4Addr::new(224, 0, 0, 0), 4)?;
             netlink.add_route(index, Ipv4Addr::BROADCAST, 32)?;
-            let has_ipv6 =
-                fs::read("/proc/sys/net/ipv6/conf/air0/disable_ipv6").is_ok_and(|disabled| disabled == b"0\n");
-            if has_ipv6 && mtu >= IPV6_MIN_MTU {
+            if has_ipv6 {
                 netlink.add_address(index, node.address_v6().into(), 64, None)?;
+            }
+            if needs_link_local {
+                netlink.add_address(index, link_local_address(node).into(), 64, None)?;
             }
             File::open("/proc/thread-self/net/dev")
         };

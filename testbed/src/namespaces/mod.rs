@@ -3,36 +3,51 @@
 //! Namespaces belong to threads, so each is made or entered on a thread that then ends. The threads that stay never
 //! leave the host's namespaces.
 
+mod entry;
 mod files;
+mod host_files;
+mod image_root;
+mod init;
 mod interface;
+mod machine;
 mod netlink;
 mod privilege;
 mod sandbox;
 pub(crate) mod sysctl;
 mod tun;
+mod users;
 
-use std::collections::BTreeSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use airhop_model::NodeId;
 use airhop_scenario::Scenario;
-use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, setns, unshare};
 
+pub(crate) use entry::NodeNamespaces;
+pub(crate) use files::WORKING_FOLDER;
+pub(crate) use host_files::RunFolders;
 pub(crate) use interface::{Interface, QUEUE_LENGTH};
+pub(crate) use machine::Blueprint;
+use machine::Machine;
 use sandbox::Sandbox;
 pub(crate) use tun::check_access as check_device;
+pub(crate) use users::{Users, single_user_advice};
 
 use crate::error::{Context, Error};
+use crate::reporter::lock;
 
 pub(crate) struct Namespaces {
-    user: OwnedFd,
     sandbox: Sandbox,
-    networks: Vec<OwnedFd>,
+    networks: Vec<Arc<OwnedFd>>,
+    /// Those of the nodes in which something has run.
+    machines: Mutex<BTreeMap<NodeId, Machine>>,
     /// How the host keeps the nodes from being as the scenario says.
     pub(crate) warnings: BTreeSet<String>,
 }
@@ -42,28 +57,40 @@ impl Namespaces {
         tun::check_access()?;
         privilege::raise_descriptor_limit(scenario)?;
         privilege::acquire()?;
-        let user = File::open("/proc/self/ns/user").context("open /proc/self/ns/user")?.into();
         let mut warnings: BTreeSet<_> = sysctl::neighbour_table_warning(scenario).into_iter().collect();
         let nodes = on_new_thread(|| {
             let node = |node: NodeId| {
                 unshare(CloneFlags::CLONE_NEWNET).context("make a network namespace").map_err(privilege::add_hint)?;
                 let namespace = File::open("/proc/thread-self/ns/net").context("open a network namespace")?;
-                Ok((OwnedFd::from(namespace), Interface::create(node, scenario, &mut warnings)?))
+                Ok((Arc::new(OwnedFd::from(namespace)), Interface::create(node, scenario, &mut warnings)?))
             };
             scenario.nodes().map(node).collect::<Result<(Vec<_>, Vec<_>), Error>>()
         });
         let (networks, interfaces) = nodes?;
         let sandbox = on_new_thread(|| Sandbox::create(scenario))?;
-        Ok((Self { user, sandbox, networks, warnings }, interfaces))
+        Ok((Self { sandbox, networks, machines: Mutex::default(), warnings }, interfaces))
     }
 
-    pub(crate) fn node_namespaces(&self, node: NodeId) -> NodeNamespaces<'_> {
-        NodeNamespaces {
-            user: self.user.as_fd(),
-            processes: self.sandbox.processes.as_fd(),
-            mounts: self.sandbox.mounts.as_fd(),
-            network: self.networks[node.index()].as_fd(),
-        }
+    /// Gives a node's namespaces, and makes those that it does not have yet.
+    pub(crate) fn of_node(
+        &self,
+        node: NodeId,
+        scenario: &Scenario,
+        blueprint: &Blueprint,
+    ) -> io::Result<NodeNamespaces> {
+        let create = || Machine::create(node, scenario, blueprint, &self.sandbox, &self.networks[node.index()]);
+        Ok(match lock(&self.machines).entry(node) {
+            Entry::Occupied(machine) => machine.get().namespaces.clone(),
+            Entry::Vacant(place) => place.insert(on_new_thread(create)?).namespaces.clone(),
+        })
+    }
+
+    /// The nodes in which something has run, by the [identity](NodeNamespaces::identity) of their namespaces.
+    pub(crate) fn nodes_by_identity(&self) -> BTreeMap<u64, NodeId> {
+        lock(&self.machines)
+            .iter()
+            .filter_map(|(&node, machine)| Some((machine.namespaces.identity()?, node)))
+            .collect()
     }
 
     /// Does something inside a node's network. A socket that is opened there stays there.
@@ -81,49 +108,10 @@ impl Namespaces {
 
     /// Kills every process in every node.
     pub(crate) fn kill_processes(&self) {
-        self.sandbox.kill();
-    }
-}
-
-/// The namespaces that a process must enter to be inside one node.
-#[derive(Clone, Copy)]
-pub(crate) struct NodeNamespaces<'a> {
-    pub(crate) user: BorrowedFd<'a>,
-    pub(crate) processes: BorrowedFd<'a>,
-    pub(crate) mounts: BorrowedFd<'a>,
-    pub(crate) network: BorrowedFd<'a>,
-}
-
-impl NodeNamespaces<'_> {
-    /// Starts a command inside the node, in `folder`. The caller is in the user namespace already.
-    pub(crate) fn spawn(
-        self,
-        host_name: &str,
-        folder: &Path,
-        command: &mut tokio::process::Command,
-    ) -> io::Result<tokio::process::Child> {
-        let folder = std::path::absolute(folder)?;
-        let runtime = tokio::runtime::Handle::current();
-        on_new_thread(|| {
-            unshare(CloneFlags::CLONE_FS)?;
-            setns(self.network, CloneFlags::CLONE_NEWNET)?;
-            setns(self.mounts, CloneFlags::CLONE_NEWNS)?;
-            setns(self.processes, CloneFlags::CLONE_NEWPID)?;
-            unshare(CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWUTS)?;
-            nix::unistd::sethostname(&host_name[..host_name.floor_char_boundary(64)])?;
-            // So that /sys/class/net shows the node's interfaces. A container may forbid it, and few tools mind.
-            _ = mount(Some("sysfs"), "/sys", Some("sysfs"), MsFlags::empty(), None::<&str>);
-            files::enter(host_name)?;
-            std::env::set_current_dir(&folder).or_else(|error| {
-                folder
-                    .strip_prefix("/run")
-                    .map_or(Err(error), |rest| std::env::set_current_dir(Path::new("/run/host").join(rest)))
-            })?;
-            // In a guest, airhop runs ahead of the apps.
-            _ = crate::sys::withhold_priority_from_children();
-            let _context = runtime.enter();
-            command.env("AIRHOP_NODE", host_name).env("PATH", search_path()).env("PWD", &folder).spawn()
-        })
+        for init in lock(&self.machines).values().filter_map(|machine| machine.init.as_ref()) {
+            init.kill();
+        }
+        self.sandbox.init.kill();
     }
 }
 
@@ -133,9 +121,14 @@ pub(crate) fn check_privilege() -> Result<(), Error> {
     on_new_thread(|| unshare(CloneFlags::CLONE_NEWNET)).context("make a network namespace").map_err(privilege::add_hint)
 }
 
-/// Inside a node everybody is root, and needs root's tools.
+/// The `$PATH` of a node without an image.
 pub(crate) fn search_path() -> OsString {
-    let mut path = std::env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
+    with_system_programs(std::env::var_os("PATH"))
+}
+
+/// Inside a node everybody is root, and needs root's tools.
+fn with_system_programs(path: Option<OsString>) -> OsString {
+    let mut path = path.unwrap_or_else(|| "/usr/bin:/bin".into());
     path.push(":/usr/sbin:/sbin");
     path
 }

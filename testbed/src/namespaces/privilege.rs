@@ -3,14 +3,14 @@
 use std::{fs, io};
 
 use airhop_scenario::Scenario;
-use nix::sched::{CloneFlags, unshare};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use nix::unistd::{getegid, geteuid};
 
 use crate::error::{Context, Error};
 
 const CAP_NET_ADMIN: u64 = 1 << 12;
 const CAP_SYS_ADMIN: u64 = 1 << 21;
+/// Four namespaces, and the pipe to its first process.
+const DESCRIPTORS_OF_A_MACHINE: usize = 5;
 
 fn may_make_namespaces() -> bool {
     const NEEDED: u64 = CAP_NET_ADMIN | CAP_SYS_ADMIN;
@@ -24,15 +24,9 @@ pub(super) fn acquire() -> Result<(), Error> {
     if may_make_namespaces() {
         return Ok(());
     }
-    let user = geteuid();
-    let group = getegid();
-    let enter = || -> io::Result<()> {
-        unshare(CloneFlags::CLONE_NEWUSER)?;
-        fs::write("/proc/self/setgroups", "deny")?;
-        fs::write("/proc/self/gid_map", format!("0 {group} 1"))?;
-        fs::write("/proc/self/uid_map", format!("0 {user} 1"))
-    };
-    enter().context("make a user namespace, which airhop needs when it is not root").map_err(add_hint)
+    super::users::enter_namespace()
+        .context("make a user namespace, which airhop needs when it is not root")
+        .map_err(add_hint)
 }
 
 /// Adds the command that lifts whichever of the system's settings stands in the way.
@@ -54,12 +48,17 @@ pub(super) fn add_hint(error: Error) -> Error {
 }
 
 pub(super) fn raise_descriptor_limit(scenario: &Scenario) -> Result<(), Error> {
-    let needed = (4 * scenario.node_count() + 3 * scenario.apps.len() + 128) as u64;
+    let nodes = scenario.node_count();
+    let apps = scenario.apps.len();
+    let ports = scenario.published_ports.len();
+    let needed = (4 * nodes + DESCRIPTORS_OF_A_MACHINE * nodes.min(apps) + 3 * apps + ports + 128) as u64;
+    // Commands may yet be run in any node, and each client of a published port takes two.
+    let wanted = needed + (DESCRIPTORS_OF_A_MACHINE * nodes + if ports > 0 { 4096 } else { 0 }) as u64;
     let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).context("read the limit on open files")?;
-    if soft >= needed {
+    if soft >= wanted {
         return Ok(());
     }
-    setrlimit(Resource::RLIMIT_NOFILE, needed, hard.max(needed))
+    setrlimit(Resource::RLIMIT_NOFILE, wanted.min(hard).max(needed), hard.max(needed))
         .context(format!(
             "raise the limit on open files from {hard} to the {needed} that {} nodes need",
             scenario.node_count()

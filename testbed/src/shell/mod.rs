@@ -24,6 +24,7 @@ const INTERRUPTED: u8 = 130;
 pub struct Shell {
     network: String,
     nodes: Vec<String>,
+    groups: Vec<String>,
     /// Whether answers are printed as the socket gives them.
     json: bool,
     interrupted: Arc<AtomicBool>,
@@ -48,6 +49,7 @@ impl Shell {
         Ok(Self {
             network,
             nodes: serde_json::from_value(response.result).unwrap_or_default(),
+            groups: response.groups,
             json,
             interrupted,
             has_exited: false,
@@ -71,8 +73,13 @@ impl Shell {
         self.nodes.iter().any(|node| node == name)
     }
 
+    fn is_group(&self, name: &str) -> bool {
+        self.groups.iter().any(|group| group == name)
+    }
+
     fn execute_line(&mut self, line: &str, depth: usize) -> Result<u8, Error> {
-        self.execute_words(syntax::split(line, |name| self.is_node(name)).map_err(Error::Input)?, depth)
+        let is_target = |name: &str| self.is_node(name) || (self.is_group(name) && syntax::usage(name).is_none());
+        self.execute_words(syntax::split(line, is_target).map_err(Error::Input)?, depth)
     }
 
     fn execute_words(&mut self, words: Vec<String>, depth: usize) -> Result<u8, Error> {
@@ -83,8 +90,10 @@ impl Shell {
             [first, program, arguments @ ..] if first == "sh" => {
                 run(Command::new(program).args(arguments), &words[1..])
             }
-            [first, node, command @ ..] if first == "exec" && !command.is_empty() => self.in_node(node, command),
-            [node, command @ ..] if !command.is_empty() && syntax::usage(node).is_none() && self.is_node(node) => {
+            [first, node, command @ ..] if first == "exec" && !command.is_empty() && !self.is_group(node) => {
+                self.in_node(node, command)
+            }
+            [node, command @ ..] if !command.is_empty() && !syntax::is_reserved(node) && self.is_node(node) => {
                 self.in_node(node, command)
             }
             _ => self.send_and_print(words),

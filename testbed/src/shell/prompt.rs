@@ -69,7 +69,11 @@ impl Shell {
             Editor::<Completions, FileHistory>::with_config(config.build())
         };
         let mut editor = open().map_err(io::Error::other).context("use the terminal")?;
-        editor.set_helper(Some(Completions { nodes: self.nodes.clone(), flows, files: FilenameCompleter::new() }));
+        editor.set_helper(Some(Completions {
+            nodes: [&self.nodes[..], &self.groups].concat(),
+            flows,
+            files: FilenameCompleter::new(),
+        }));
         let history = std::env::home_dir().filter(|_| is_terminal).map(|home: PathBuf| home.join(".airhop_history"));
         if let Some(file) = &history {
             _ = editor.load_history(file);

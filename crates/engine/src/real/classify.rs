@@ -10,6 +10,7 @@ use etherparse::{IpNumber, Ipv4HeaderSlice, Ipv6ExtensionSlice, Ipv6Slice, TcpHe
 use rustc_hash::FxHashMap;
 
 use super::flow_table::{FlowTable, Lookup, StreamId};
+use super::link_local;
 use crate::stats::{RtpSource, StatsCollector};
 
 /// The longest IP packet that may use the reservation for a flow's acknowledgements. That admits a handshake and a short
@@ -26,6 +27,7 @@ struct FragmentedDatagram {
 pub(crate) struct Headers<'a> {
     source: Ipv4Addr,
     destination: Ipv4Addr,
+    pub(crate) is_to_link_local: bool,
     ttl: u8,
     dscp: u8,
     pub(crate) protocol: IpNumber,
@@ -46,6 +48,7 @@ impl<'a> Headers<'a> {
         let headers = Self {
             source: header.source_addr(),
             destination: header.destination_addr(),
+            is_to_link_local: false,
             ttl: header.ttl(),
             dscp: header.dcp().value(),
             protocol: header.protocol(),
@@ -66,9 +69,11 @@ impl<'a> Headers<'a> {
             Ipv6ExtensionSlice::Fragment(fragment) => Some(fragment),
             _ => None,
         });
+        let alias = |address| link_local::owner(address).map_or_else(|| NodeId::ipv4_alias(address), NodeId::address);
         Some(Self {
-            source: NodeId::ipv4_alias(header.source_addr()),
-            destination: NodeId::ipv4_alias(header.destination_addr()),
+            source: alias(header.source_addr()),
+            destination: alias(header.destination_addr()),
+            is_to_link_local: header.destination_addr().is_unicast_link_local(),
             ttl: header.hop_limit(),
             dscp: header.traffic_class() >> 2,
             protocol: payload.ip_number,

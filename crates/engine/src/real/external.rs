@@ -67,7 +67,7 @@ impl Engine {
     /// neighbour discovery, and what daemons send to their neighbours.
     fn data_packet_in(&mut self, node: NodeId, frame: &Bytes) -> Option<Packet> {
         let payload = frame.slice_ref(ip_packet_in_frame(frame)?);
-        let header = Headers::parse(&payload)?;
+        let header = Headers::parse(&payload).filter(|header| !header.is_to_link_local)?;
         if header.protocol == IpNumber::IPV6_ICMP && matches!(header.payload.first(), Some(133..=137)) {
             return None;
         }

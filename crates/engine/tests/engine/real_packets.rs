@@ -111,3 +111,35 @@ fn damaged_packets_are_counted_and_dropped() {
     let totals = engine.snapshot().totals;
     assert_eq!((totals.sent, totals.dropped.get(DropReason::Malformed)), (117, 117));
 }
+
+#[test]
+fn a_link_local_packet_makes_one_hop_under_every_protocol_and_mac() {
+    let address = |node| airhop_engine::link_local_address(NodeId(node));
+    assert_eq!(address(0).to_string(), "fe80::aff:fe00:1");
+    let datagram = |from: std::net::Ipv6Addr, to: std::net::Ipv6Addr| {
+        let mut packet = Vec::new();
+        PacketBuilder::ipv6(from.octets(), to.octets(), 255).udp(1, 9).write(&mut packet, &[7; 20]).unwrap();
+        Bytes::from(packet)
+    };
+    for routing in ["static", "aodv", "olsr", "qos-aodv", "dynamic-range", "qolsr", "tbp", "tdr"] {
+        let macs = if ["static", "aodv", "olsr"].contains(&routing) { &["ideal", "tdma", "dcf"][..] } else { &[""] };
+        for mac in macs {
+            let mac = match (*mac, routing) {
+                ("", "qos-aodv") => "tdma",
+                ("", _) => "dcf",
+                (mac, _) => mac,
+            };
+            let mut engine = Engine::new(&scenario(&format!("routing: {routing}\nmac: {mac}\n{}", chain(3))));
+            engine.advance_to(Duration::from_secs(20).into());
+            for packet in [datagram(address(0), address(1)), datagram(address(0), NodeId(1).address_v6())] {
+                let deliveries = carry(&mut engine, 0, packet.clone());
+                assert_eq!((deliveries[0].node, &deliveries[0].packet), (NodeId(1), &packet), "{routing} {mac}");
+            }
+            for to in [address(2), NodeId(2).address_v6(), address(7)] {
+                assert!(carry(&mut engine, 0, datagram(address(0), to)).is_empty(), "{routing} {mac} {to}");
+            }
+            let totals = engine.snapshot().totals;
+            assert_eq!([totals.sent, totals.delivered, totals.dropped.total()], [5, 2, 3], "{routing} {mac}");
+        }
+    }
+}

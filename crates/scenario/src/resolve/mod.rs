@@ -8,6 +8,7 @@ mod emane;
 mod events;
 mod flows;
 mod imports;
+mod machines;
 mod movement;
 mod nodes;
 mod placement;
@@ -28,7 +29,7 @@ use airhop_radio::{ChannelConfig, DEFAULT_CHANNEL, DEFAULT_TX_POWER, InterfaceCo
 use crate::diagnostic::{Diagnostics, KeyPath};
 use crate::read::{Inputs, Origin};
 use crate::spec::{MacSpec, Spec};
-use crate::{Registry, Scenario, expect};
+use crate::{Registry, Scenario, Shared, expect};
 use nodes::{Names, Nodes};
 
 /// What the steps share.
@@ -108,6 +109,10 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
     routing::check(&spec.routing, &mac, &channel, context.diagnostics);
     qos::check_all(&spec, &flows, &mac, &channel, registry, context.diagnostics);
     let apps = apps::apps(&mut spec.apps, &network, &mut context);
+    let images = machines::images(&spec, &mut context);
+    let published_ports = machines::published_ports(&spec, &mut context);
+    let groups = spec.nodes.keys().filter(|key| context.names.is_group(key));
+    let groups = groups.filter_map(|key| Some((key.clone(), context.names.entry(key)?))).collect();
     let air = ChannelConfig { phy, mac };
     Scenario {
         assumes: assumptions::assumptions(&air, &spec.routing, &channel),
@@ -124,6 +129,10 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
         routing: spec.routing.clone(),
         willingness,
         sysctls,
+        images,
+        published_ports,
+        shared: spec.shared.clone().unwrap_or_else(|| vec![Shared::Tmp]),
+        groups,
         flows,
         has_calls: spec.flows.values().any(flows::makes_calls),
         guest: apps::guest(spec.guest, apps.len(), context.diagnostics),

@@ -112,6 +112,11 @@ impl Names {
         self.groups.contains_key(name) && !self.nodes.contains(name)
     }
 
+    /// The indices of the nodes that an entry has made.
+    pub(super) fn entry(&self, key: &str) -> Option<Range<usize>> {
+        self.groups.get(key).cloned()
+    }
+
     pub(super) fn new(configs: &[NodeConfig], groups: HashMap<String, Range<usize>>) -> Self {
         let mut labels = HashMap::new();
         for (index, label) in

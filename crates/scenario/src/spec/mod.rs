@@ -24,9 +24,8 @@ pub(crate) use radio::{LossSpec, PropagationSpec, RadioSpec};
 pub(crate) use sysctl::{SysctlEntry, SysctlSpec};
 pub(crate) use trace::{Decimal, TraceSpec, ZeroSpeed};
 
-use crate::MetricLimits;
-use crate::Routing;
 use crate::sweep::SweepSpec;
+use crate::{MetricLimits, Routing, Shared};
 
 /// For the schema of a key that takes a word, or all its settings.
 #[derive(Serialize, JsonSchema)]
@@ -79,6 +78,9 @@ pub(crate) struct Spec {
     /// Settings of every node's kernel, such as net.ipv4.tcp_congestion_control.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) sysctl: SysctlSpec,
+    /// What the nodes' apps have in common. By default it is the host's /tmp alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) shared: Option<Vec<Shared>>,
     /// What happens at given times.
     pub(crate) events: Vec<EventSpec>,
     /// Such as `flows.call.delivery >= 99%`. If one fails, the exit status is 1.
@@ -114,6 +116,7 @@ impl Default for Spec {
             apps: Vec::new(),
             guest: GuestSpec::default(),
             sysctl: SysctlSpec::new(),
+            shared: None,
             events: Vec::new(),
             expect: Vec::new(),
             metrics: MetricLimits::default(),
@@ -144,6 +147,12 @@ pub(crate) struct NodeSpec {
     /// Settings of its kernel, which win over those of the scenario.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) sysctl: SysctlSpec,
+    /// The file system of its apps: a folder, an OCI layout, or an archive from `docker save`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) image: Option<String>,
+    /// Its ports that `run` publishes on the host, such as "8080:80" or "5060:5060/udp".
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) ports: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]

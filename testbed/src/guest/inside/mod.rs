@@ -21,7 +21,9 @@ use super::protocol::{Job, Message, NODE_FOLDERS};
 use crate::apps::AppFailure;
 use crate::control::FOLDER_VARIABLE;
 use crate::error::{Context, Error};
+use crate::image::Images;
 use crate::pacer::Pace;
+use crate::ports::Ports;
 use crate::reporter::Reporter;
 use crate::supervisor::{Settings, Supervisor};
 use crate::sys;
@@ -58,6 +60,9 @@ fn run(machine: &Machine, job: &Job, registry: &Registry) -> Result<Vec<AppFailu
         pace: Pace::VirtualTime(packets),
         reporter: Reporter::ThroughHost(machine.host.clone()),
         http: None,
+        ports: Ports::default(),
+        images: Images::from_host(job.images.clone()),
+        result_folder: job.result_folder.as_deref().map(Path::new),
         node_folders: Some(&node_folders),
         shell: false,
     };

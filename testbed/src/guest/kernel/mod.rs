@@ -6,13 +6,11 @@ mod build;
 mod source;
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
-
-use sha2::{Digest, Sha256};
 
 pub use build::BuildStep;
 
+use crate::cache::{self, hash};
 use crate::error::{Context, Error};
 
 const VARIABLE: &str = "AIRHOP_KERNEL";
@@ -90,15 +88,8 @@ fn variable(name: &str) -> Option<PathBuf> {
     std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }
 
-fn hash(bytes: impl AsRef<[u8]>) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 /// Its name has a hash of the recipe, so that an airhop which needs other options builds its own.
 fn cached_path() -> Result<PathBuf, Error> {
-    let cache = variable("XDG_CACHE_HOME").filter(|folder| folder.is_absolute());
-    let cache = cache.or_else(|| Some(std::env::home_dir()?.join(".cache")));
-    let path = cache.map(|cache| cache.join("airhop").join(format!("linux-{}", &hash(build::recipe())[..12])));
-    let path = path.ok_or_else(|| io::Error::other("HOME is not set")).and_then(std::path::absolute);
+    let path = cache::folder().map(|cache| cache.join(format!("linux-{}", &hash(build::recipe())[..12])));
     path.context("find the user's cache").map_err(|error| error.hint("set XDG_CACHE_HOME, or AIRHOP_KERNEL"))
 }

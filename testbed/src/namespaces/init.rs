@@ -1,0 +1,34 @@
+//! The first process of a PID namespace.
+//!
+//! When that ends, the kernel kills all the others, daemons too. Ours is `cat`, reading a pipe that only airhop holds. So
+//! no app outlives airhop, even after SIGKILL.
+
+use std::io::{self, Read, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
+use crate::sys;
+
+pub(super) struct Init(Child);
+
+impl Init {
+    /// The calling thread must just have made a PID namespace. /proc then shows that namespace.
+    pub(super) fn start() -> io::Result<Self> {
+        let mut command = Command::new("cat");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0).current_dir("/");
+        sys::prepare_as_init(&mut command);
+        let mut child = command.spawn().map_err(|error| io::Error::new(error.kind(), format!("cat: {error}")))?;
+        // Once it echoes, it has loaded its libraries, and the files around it may change.
+        child.stdin.as_mut().expect("it is a pipe").write_all(b"\n")?;
+        child.stdout.take().expect("it is a pipe").read_exact(&mut [0])?;
+        Ok(Self(child))
+    }
+
+    /// Kills every process in the namespace.
+    pub(super) fn kill(&self) {
+        _ = kill(Pid::from_raw(self.0.id().cast_signed()), Signal::SIGKILL);
+    }
+}
