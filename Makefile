@@ -3,6 +3,7 @@
 export PATH := $(PATH):/usr/sbin:/sbin:$(CURDIR)/target/tools/usr/bin:$(CURDIR)/target/tools/usr/sbin
 AIRHOP := $(or $(CARGO_TARGET_DIR),target)/release/airhop
 KERNEL_TOOLS := bc bison cc flex xz
+RECIPE_TOOLS := bird ddsperf ffmpeg iox-roudi mosquitto mosquitto_sub ssh sshd vtysh
 NODE_MODULES := crates/web/node_modules
 
 # This example is outside the workspace. With the same target folder and locked versions, it reuses the built libraries.
@@ -53,8 +54,9 @@ quick:
 	AIRHOP_QUICK=1 cargo test --workspace --locked -- --skip tshark
 
 test: $(NODE_MODULES)
-	@scripts/setup $(KERNEL_TOOLS) babeld batctl chromium curl ip iperf3 jq jsonschema nft ping prometheus promtool python3 sbatch \
-		setpriv sipp slurmctld slurmd socat strace traceroute tshark
+	@scripts/setup $(KERNEL_TOOLS) $(RECIPE_TOOLS) babeld batctl busybox chromium curl ip iperf3 jq jsonschema \
+		newuidmap nft nginx ping prometheus promtool python3 sbatch setpriv sipp skopeo slurmctld slurmd socat strace \
+		tcpdump traceroute tshark umoci
 	cargo test --workspace --locked --no-run
 	$(or $(CARGO_TARGET_DIR),target)/debug/airhop kernel
 	cargo test --workspace --locked
@@ -103,7 +105,7 @@ validate: kernel
 	python3 -B bench/validate.py $(AIRHOP) $(CASES)
 
 bench: kernel
-	@scripts/setup babeld g++ ip iperf3 libns3-dev ns ping python3 time
+	@scripts/setup babeld busybox g++ ip iperf3 libns3-dev ns ping python3 time
 	python3 -B bench/speed.py $(AIRHOP) $(CASES)
 
 fuzz:

@@ -1,6 +1,8 @@
 """`airhop run` beside a bare relay of packets, at scale, and overloaded. All traffic stays in namespaces made here."""
 import json
+import os
 import re
+import shutil
 import signal
 import subprocess
 import time
@@ -8,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any, Callable, Iterator
+from unittest.mock import patch
 
 from measure import Command, built, in_turn, report
 from saturation import Scenario
@@ -145,6 +148,32 @@ def namespaces(airhop: Path, folder: Path) -> None:
         gone = time.perf_counter() - began
     report("1,000 namespaces", f"ready in {ready:.1f} s, gone in {gone:.1f} s, {megabytes:.0f} MB",
            ready <= 5 and gone <= 3 and megabytes < 100)
+
+
+def machines(airhop: Path, folder: Path) -> None:
+    """Nodes that each have an app, and so a list of processes and mounts of their own. The image is BusyBox."""
+    root = folder / "root"
+    (root / "bin").mkdir(parents=True)
+    for name in ["sh", "sleep"]:
+        shutil.copy(output(["which", "busybox"]).strip(), root / "bin" / name)
+    output(["tar", "--create", "--file", folder / "image.tar", "--directory", root, "."])
+
+    def time_to_start(count: int, settings: Scenario) -> float:
+        apps = [{"node": "n", "run": "echo started; exec sleep 600"}]
+        scenario: Scenario = {"area": [4500, 4500], "nodes": {"n": {"count": count} | settings}, "apps": apps}
+        began = time.perf_counter()
+        with running(airhop, folder, scenario) as network:
+            until(lambda: network.log.read_text().count("] started") == count)
+            seconds = time.perf_counter() - began
+            network.end()
+        return seconds
+
+    seconds = time_to_start(1000, {})
+    report("1,000 nodes with an app each", f"all apps run after {seconds:.1f} s", seconds <= 5)
+    with patch.dict(os.environ, XDG_CACHE_HOME=str(folder / "cache")):
+        time_to_start(1, {"image": "image.tar"})
+        seconds = time_to_start(50, {"image": "image.tar"})
+    report("50 nodes of one unpacked image", f"all apps run after {seconds:.2f} s", seconds <= 5)
 
 
 def calls(airhop: Path, folder: Path) -> None:

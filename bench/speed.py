@@ -8,14 +8,14 @@ import tempfile
 from pathlib import Path
 
 from guest import babel, gigabit, start, transfer
-from real_time import calls, hops, link, namespaces, overload
+from real_time import calls, hops, link, machines, namespaces, overload
 from tdma import tdma
 from virtual_time import aodv, cell, duration, growth, olsr
 
 CASES = {
     case.__name__: case
     for case in (aodv, olsr, cell, growth, duration, tdma, start, transfer, babel, gigabit, link, hops,
-                 namespaces, overload, calls)
+                 namespaces, machines, overload, calls)
 }
 
 if __name__ == "__main__":

@@ -34,6 +34,20 @@ fn figures_are_read_with_and_without_a_result_folder_and_a_replay_keeps_them() {
 }
 
 #[test]
+fn a_pattern_sees_lines_and_an_awaited_app_that_is_cut_off_has_no_figures() {
+    if lacks_guest() {
+        return;
+    }
+    let figures = r"figures: {n: {regex: '^(\d)$'}}";
+    let folder = Folder::with(&format!(
+        "duration: 1s\n{CHAIN}apps:\n  - {{name: whole, node: a, run: 'echo 1; echo 23; exit 1', wait: true, {figures}}}\n  \
+         - {{name: cut, node: a, run: 'echo 1; sleep 2', wait: true, {figures}}}"
+    ));
+    let summary = json(&text(&folder.airhop(&["sim", "net.yaml", "--apps", "--json"]).stdout));
+    assert_eq!(summary["apps"], serde_json::json!({"whole": {"n": 1.0}, "cut": {"n": null}}));
+}
+
+#[test]
 fn an_expectation_of_a_figure_fails_where_no_apps_ran() {
     assert_fails(Folder::with(PRINTER).airhop(&["sim", "net.yaml", "--duration", "1s"]), 1, "no apps ran: add --apps");
 }

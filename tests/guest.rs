@@ -29,7 +29,7 @@ apps:
     run: iperf3 -c n1 -t 3 -J
     wait: true
     figures: {goodput_bps: end.sum_received.bits_per_second}
-  # The guest's random numbers are seeded anew every minute.
+  # An unchanged kernel would have taken up new entropy by then.
   - {name: late, node: n0, run: 'sleep 200; date -u +%FT%T.%N; cat /proc/sys/kernel/random/uuid; echo $$ > pid', wait: true}
 ";
 
@@ -48,6 +48,11 @@ fn a_run_repeats_whatever_is_kept_of_it_and_another_seed_differs() {
 
     assert_eq!(sim(&folder, &["--out", "a second/one", "--pcap", "--record", "--openmetrics"]), first);
     assert_eq!(sim(&folder, &[]), first);
+    let mut elsewhere = folder.command(AIRHOP, &["sim", "net.yaml", "--apps", "--json", "--out", "elsewhere"]);
+    let path = format!("/nonexistent:{}", std::env::var("PATH").unwrap());
+    elsewhere.env("PATH", path).env_remove("LC_ALL").env("LANG", "C.UTF-8").env("UNUSED", "x".repeat(5000));
+    assert_eq!(json(&succeeded(elsewhere.output().unwrap())), first);
+    assert_eq!(folder.read("elsewhere/apps/late.out"), folder.read("first/apps/late.out"));
     for file in ["apps/client.out", "apps/server.out", "apps/late.out", "nodes/n0/pid", "series.csv"] {
         let text = folder.read(&format!("first/{file}"));
         assert!(!text.is_empty() && text == folder.read(&format!("a second/one/{file}")), "{file}");
@@ -119,7 +124,8 @@ fn the_guest_reads_the_hosts_files_and_changes_only_the_result_folder() {
         ls /sys/class/net; nsenter --net=/proc/1/ns/net ip -brief link"#,
     );
     fs::write(folder.path("given"), "mine").unwrap();
-    let output = folder.airhop(&["sim", "net.yaml", "--apps", "--out", "out"]);
+    // The first process that all nodes share is in the guest's first network namespace.
+    let output = folder.airhop(&["sim", "net.yaml", "--apps", "--out", "out", "--set", "shared=[tmp, processes]"]);
     assert!(text(&output.stderr).contains("which goes with the guest"), "{}", text(&output.stderr));
     succeeded(output);
     assert!(folder.read("given") == "mine" && !folder.path("new").exists());

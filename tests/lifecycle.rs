@@ -8,7 +8,7 @@ use nix::sys::signal::Signal;
 use crate::support::*;
 
 /// The ids of the processes whose arguments end with this word.
-fn processes_with(argument: &str) -> Vec<String> {
+pub(crate) fn processes_with(argument: &str) -> Vec<String> {
     let all = fs::read_dir("/proc").unwrap().flatten();
     let found = all.filter(|entry| {
         fs::read(entry.path().join("cmdline")).is_ok_and(|it| it.ends_with(format!("\0{argument}\0").as_bytes()))

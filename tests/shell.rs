@@ -161,3 +161,79 @@ fn a_shell_in_a_node_has_a_real_terminal_and_gives_it_back() {
     shell.until("all traffic");
     assert!(tcgetattr(&shell.keys).unwrap().local_flags.contains(LocalFlags::ECHO | LocalFlags::ICANON));
 }
+
+const GROUP: &str = "routing: static\nnodes: {n: {count: 3, placement: line}, jobs: {position: [0, 5000]}}\n";
+
+#[test]
+fn ping_gives_the_round_trip_of_the_links_and_fails_without_an_answer() {
+    if lacks_testbed() {
+        return;
+    }
+    let folder = Folder::with(&format!("{GROUP}mac: {{ideal: {{delay: 20ms}}}}"));
+    let _run = folder.run(&[]);
+    let result = folder.ctl("ping n0 10.0.0.3 2");
+    assert!(
+        result["received"] == 2 && result["rtt_s"].as_array().unwrap().iter().all(|time| number(time) >= 0.08),
+        "{result}"
+    );
+    let output = folder.airhop(&["ctl", "ping", "n0", "jobs", "1"]);
+    assert!(output.status.code() == Some(1) && text(&output.stdout).contains("0 of 1 answered"));
+    assert_fails(folder.airhop(&["ctl", "ping", "n0", "10.0.0.9"]), 2, "no node has the address");
+    assert_fails(folder.airhop(&["ctl", "ping", "n0", "n1", "0"]), 2, "the count must be");
+}
+
+#[test]
+fn a_command_runs_in_a_whole_group_and_jobs_lists_what_is_running() {
+    if lacks_testbed() {
+        return;
+    }
+    let folder =
+        Folder::with(&format!("{}apps: [{{name: idle, node: n1, run: exec sleep 500}}]", GROUP.replace("jobs", "far")));
+    let _run = folder.run(&[]);
+    let output = folder.airhop(&["ctl", "n uname -n | tr n N; [ $AIRHOP_NODE != n1 ]"]);
+    assert_eq!(text(&output.stdout), "[n0] N0\n[n1] N1\n[n1] ended with status 1\n[n2] N2\n");
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(succeeded(folder.airhop(&["ctl", "n", "echo", "a | b"])), "[n0] a | b\n[n1] a | b\n[n2] a | b\n");
+    assert_fails(folder.exec("n", "true"), 2, "is a group");
+
+    folder.ctl("far sleep 600 &");
+    let jobs = |line: &str| -> Vec<String> {
+        let rows = folder.ctl(line);
+        rows.as_array()
+            .unwrap()
+            .iter()
+            .map(|job| format!("{} {} {}", job["node"], job["app"], job["command"]))
+            .collect()
+    };
+    let expected = [r#""n1" "idle" "sleep 500""#, r#""far" null "sleep 600""#];
+    wait_for("both jobs", || (jobs("jobs") == expected).then_some(()));
+    assert_eq!(jobs("jobs n"), expected[..1]);
+    folder.ctl(&format!("far kill {}", folder.ctl("jobs far")[0]["pid"]));
+    wait_for("its end", || jobs("jobs far").is_empty().then_some(()));
+}
+
+#[test]
+fn a_node_that_is_named_jobs_still_takes_commands() {
+    if lacks_testbed() {
+        return;
+    }
+    let folder = Folder::with(GROUP);
+    let _run = folder.run(&[]);
+    assert_eq!(succeeded(folder.airhop(&["ctl", "jobs uname -n"])), "jobs\n");
+    assert_eq!(folder.ctl("jobs uname -n")["stdout"], "jobs\n");
+    assert!(folder.ctl("jobs").is_array());
+}
+
+#[test]
+fn why_takes_addresses_and_tells_the_way_back_and_link_tells_of_a_pair_out_of_range() {
+    if lacks_testbed() {
+        return;
+    }
+    let folder = Folder::with(GROUP);
+    let _run = folder.run(&[]);
+    let say = |line: &str| succeeded(folder.airhop(&["ctl", line]));
+    assert!(say("why 10.0.0.1 fd00::3").starts_with("n0 reaches n2 by n0 > n1 > n2. The way back is the same."));
+    assert_eq!(say("link n0 n2 up"), "note: n0 and n2 are out of range, 400 m apart, so they still have no link\n");
+    assert_eq!(folder.ctl("link n0 n2 down")["in_range"], false);
+    assert_eq!(say("link n0 n1 down") + &say("link n0 n1 up"), "");
+}

@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -134,6 +134,9 @@ impl Folder {
         );
         let mut command = Command::new(program);
         command.args(arguments).current_dir(&self.0).env("AIRHOP_RUNTIME_DIR", self.path("sockets")).env("LC_ALL", "C");
+        // Apps find `airhop` by its name.
+        let own_folder = Path::new(AIRHOP).parent().unwrap().display();
+        command.env("PATH", format!("{own_folder}:{}", std::env::var("PATH").unwrap()));
         command
     }
 
@@ -241,10 +244,21 @@ impl Drop for Process {
 impl Folder {
     /// Runs a script as `nobody`, in a mount namespace whose own /dev/net/tun has the given mode. The binary is `./airhop`.
     pub(crate) fn as_nobody(&self, tun_mode: &str, script: &str) -> Output {
+        self.as_nobody_with_ids(tun_mode, "", script)
+    }
+
+    /// The same, for a `nobody` who has subordinate ids.
+    pub(crate) fn as_user_with_subordinate_ids(&self, script: &str) -> Output {
+        self.as_nobody_with_ids("666", "nobody:200000:65536", script)
+    }
+
+    fn as_nobody_with_ids(&self, tun_mode: &str, subordinate_ids: &str, script: &str) -> Output {
+        fs::write(self.path("subordinate-ids"), format!("{subordinate_ids}\n")).unwrap();
         fs::set_permissions(self.path("."), fs::Permissions::from_mode(0o777)).unwrap();
         let lay_out = format!(
             "cp '{AIRHOP}' airhop && mount -t tmpfs -o mode=755 dev /dev/net && mknod -m {tun_mode} /dev/net/tun c 10 200 && \
-             exec setpriv --reuid 65534 --regid 65534 --clear-groups sh -c \"$0\""
+             mount --bind subordinate-ids /etc/subuid && mount --bind subordinate-ids /etc/subgid && \
+             PATH=$PWD:$PATH exec setpriv --reuid 65534 --regid 65534 --clear-groups sh -c \"$0\""
         );
         self.command("unshare", &["--mount", "sh", "-c", &lay_out, script]).output().unwrap()
     }

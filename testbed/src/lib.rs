@@ -41,6 +41,7 @@ pub use error::Error;
 pub use exec::exec;
 use image::Images;
 pub use image::check_images;
+use namespaces::{Blueprint, RunFolders};
 use pacer::{FinalState, Pace, StopReason};
 use ports::Ports;
 use reporter::Reporter;
@@ -121,14 +122,20 @@ impl Testbed {
         let scenario = self.supervisor.scenario.clone();
         let host = self.supervisor.host();
         let output = Arc::new(Mutex::new(AppOutput::new(options.app_folder.clone())));
+        let Options { result_folder, node_folders, .. } = options;
+        let folders = RunFolders::new(
+            &scenario,
+            self.supervisor.socket.folder(),
+            result_folder.as_deref(),
+            node_folders.as_deref(),
+        )
+        .context("find the run's folders")?;
         let settings = Settings {
             pace: Pace::RealTime,
             reporter: Reporter::Direct(output.clone()),
             http: Some(self.http),
             ports: self.ports,
-            images: self.images,
-            result_folder: options.result_folder.as_deref(),
-            node_folders: options.node_folders.as_deref(),
+            blueprint: Blueprint::new(&scenario, folders, self.images, false),
             shell: options.shell,
         };
         let Ending { state, mut timeline, failures } =

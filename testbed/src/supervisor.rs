@@ -2,7 +2,6 @@
 //! control socket and HTTP.
 
 use std::collections::{BTreeSet, HashSet};
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -17,9 +16,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::apps::{AppFailure, Apps};
 use crate::control::Socket;
 use crate::error::{Context, Error};
-use crate::image::Images;
 use crate::namespaces::sysctl::{self, CONGESTION_CONTROL};
-use crate::namespaces::{Blueprint, Interface, Namespaces, RunFolders};
+use crate::namespaces::{Blueprint, Interface, Namespaces};
 use crate::network::Network;
 use crate::observer::Observer;
 use crate::pacer::{FinalState, Pace, Pacer, StopReason};
@@ -33,15 +31,13 @@ pub(crate) struct Supervisor {
     interfaces: Vec<Interface>,
 }
 
-pub(crate) struct Settings<'a> {
+pub(crate) struct Settings {
     pub(crate) pace: Pace,
     pub(crate) reporter: Reporter,
     /// Without a server, no timeline is kept either.
     pub(crate) http: Option<Server>,
     pub(crate) ports: Ports,
-    pub(crate) images: Images,
-    pub(crate) result_folder: Option<&'a Path>,
-    pub(crate) node_folders: Option<&'a Path>,
+    pub(crate) blueprint: Blueprint,
     pub(crate) shell: bool,
 }
 
@@ -74,16 +70,9 @@ impl Supervisor {
 
     /// Runs to the end of the duration, or of the awaited apps, or to a signal. `ready` is called once a signal would
     /// end the run cleanly.
-    pub(crate) async fn run(
-        self,
-        settings: Settings<'_>,
-        journal: Journal,
-        ready: impl FnOnce(),
-    ) -> Result<Ending, Error> {
+    pub(crate) async fn run(self, settings: Settings, journal: Journal, ready: impl FnOnce()) -> Result<Ending, Error> {
         let Self { scenario, socket, namespaces, interfaces } = self;
-        let Settings { pace, reporter, http, ports, images, result_folder, node_folders, shell: has_shell } = settings;
-        let folders = run_folders(&scenario, &socket, result_folder, node_folders).context("find the run's folders")?;
-        let blueprint = Blueprint::new(folders, images, matches!(pace, Pace::VirtualTime(_)));
+        let Settings { pace, reporter, http, ports, blueprint, shell: has_shell } = settings;
         // Once the clock runs, this would make the apps late.
         for app in &scenario.apps {
             let action = format!("set up {} for its apps", scenario.node_name(app.node));
@@ -157,31 +146,6 @@ impl Supervisor {
             _ = tokio::time::timeout(Duration::from_secs(2), shell.wait()).await;
         }
         Ok(Ending { state, timeline: observer.finish(), failures })
-    }
-}
-
-/// Makes the folder for the nodes' working folders, so that each node can be given it.
-fn run_folders(
-    scenario: &Scenario,
-    socket: &Socket,
-    result_folder: Option<&Path>,
-    node_folders: Option<&Path>,
-) -> std::io::Result<RunFolders> {
-    node_folders.map(std::fs::create_dir_all).transpose()?;
-    Ok(RunFolders {
-        scenario: real_path(&scenario.folder)?,
-        sockets: socket.folder().to_owned(),
-        results: result_folder.map(real_path).transpose()?,
-        nodes: node_folders.map(real_path).transpose()?,
-    })
-}
-
-/// An absolute path. One that passes through ".." is resolved, since a node may not have the folder before that.
-fn real_path(path: &Path) -> std::io::Result<PathBuf> {
-    if path.iter().any(|part| part == "..") {
-        path.canonicalize()
-    } else {
-        std::path::absolute(Path::new(".").join(path))
     }
 }
 

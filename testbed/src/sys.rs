@@ -6,10 +6,12 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use nix::errno::Errno;
+use nix::fcntl::{OFlag, open};
 use nix::libc;
 use nix::mount::{MsFlags, mount};
 use nix::sys::resource::{Resource, setrlimit};
 use nix::sys::signal::{SigHandler, Signal, signal};
+use nix::sys::stat::Mode;
 use nix::unistd::Pid;
 
 /// The descriptor of a value that offers only a raw one.
@@ -25,17 +27,21 @@ pub(crate) fn make_persistent(device: BorrowedFd) -> nix::Result<()> {
     Errno::result(unsafe { libc::ioctl(device.as_raw_fd(), libc::TUNSETPERSIST, 1 as libc::c_ulong) }).map(drop)
 }
 
-/// Makes a command fit to be the first process of a PID namespace: orphans are reaped with no help from it, and
-/// `/proc` shows its namespace. A container may forbid the mount, and only tools like `ps` need it.
-pub(crate) fn prepare_as_init(command: &mut Command) {
-    let prepare = || {
+/// Makes a command fit to be the first process of a PID namespace: orphans are reaped with no help from it, `/proc` shows
+/// its namespace, and the next process gets the id after `last_id`. A container may forbid the last two, which are not vital.
+pub(crate) fn prepare_as_init(command: &mut Command, last_id: u32) {
+    let last_id = last_id.to_string();
+    let prepare = move || {
         // SAFETY: ignoring a signal installs no handler.
         unsafe { signal(Signal::SIGCHLD, SigHandler::SigIgn) }?;
         let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV | MsFlags::MS_NOEXEC;
         _ = mount(Some(c"proc"), c"/proc", Some(c"proc"), flags, None::<&std::ffi::CStr>);
+        if let Ok(file) = open(c"/proc/sys/kernel/ns_last_pid", OFlag::O_WRONLY | OFlag::O_CLOEXEC, Mode::empty()) {
+            _ = nix::unistd::write(file, last_id.as_bytes());
+        }
         Ok(())
     };
-    // SAFETY: between fork and exec the closure makes two system calls, and neither allocates nor locks.
+    // SAFETY: between fork and exec the closure makes only system calls, and none allocates or locks.
     unsafe { command.pre_exec(prepare) };
 }
 

@@ -34,7 +34,7 @@ pub(crate) struct World {
     pub(crate) icmp: Icmp,
     pub(crate) observer: Option<Observer>,
     /// Present only under a protocol that has declared that it reads the true network.
-    shortest: Option<ShortestPaths>,
+    pub(crate) shortest: Option<ShortestPaths>,
     has_warned_of_stripped_header: bool,
 }
 

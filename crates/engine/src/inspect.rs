@@ -6,6 +6,7 @@ use airhop_routing::{LinkReservation, Route};
 use airhop_scenario::Scenario;
 use pathfinding::directed::bfs::{bfs, bfs_reach};
 
+use crate::shortest::ShortestPaths;
 use crate::{Engine, LogEvent, PacketLoss};
 
 /// Why no chain of bidirectional links joins two nodes.
@@ -218,9 +219,12 @@ impl Engine {
     pub fn trace_route(&mut self, from: NodeId, to: NodeId) -> RouteTrace {
         let mut path = vec![from];
         let mut node = from;
+        // A protocol that asks the oracle has no table.
+        let mut oracle = self.world.shortest.as_ref().map(ShortestPaths::fresh_copy);
         while node != to {
             let route = self.routes(node).into_iter().find(|route| route.destination == to.address());
-            match route.and_then(|route| NodeId::from_address(route.next_hop, self.routers.len())) {
+            let in_table = route.and_then(|route| NodeId::from_address(route.next_hop, self.routers.len()));
+            match in_table.or_else(|| oracle.as_mut()?.next_hop(&mut self.world.radio, self.world.now, node, to)) {
                 None => return RouteTrace::NoRoute(node),
                 Some(next) if path.contains(&next) => return RouteTrace::Loop(node),
                 Some(next) if self.world.radio.link_rate(self.world.now, node, next).is_none() => {

@@ -43,6 +43,11 @@ impl ShortestPaths {
         Self { needs_symmetric_links, trees: FxHashMap::default(), links: Vec::new() }
     }
 
+    /// One with the same rules and no trees, so that asking it has no effect on the run.
+    pub(crate) fn fresh_copy(&self) -> Self {
+        Self::new(self.needs_symmetric_links)
+    }
+
     pub(crate) fn next_hop(
         &mut self,
         radio: &mut Radio,

@@ -34,6 +34,8 @@ pub struct Snapshot {
     pub control: BTreeMap<&'static str, ControlStats>,
     /// The number of routing messages that a router rejected as malformed since the warm-up.
     pub control_malformed: u64,
+    /// The number of packets that a relay's kernel sent on so changed, or so late, that they were not recognised.
+    pub unrecognised: u64,
     /// The protocol's own counters since the warm-up, by their names.
     pub routing_events: BTreeMap<&'static str, u64>,
     /// The audit of clashing slots, under a protocol that reserves slots.
@@ -123,6 +125,7 @@ impl Snapshot {
             reserved: Vec::new(),
             control,
             control_malformed,
+            unrecognised: 0,
             routing_events,
             slot_audit: scenario.routing.capabilities().slots.then(SlotAudit::default),
             schedule_audit,
@@ -163,6 +166,7 @@ impl Engine {
                 .unwrap_or_default(),
             control: stats.control.clone(),
             control_malformed: stats.control_malformed,
+            unrecognised: stats.unrecognised,
             routing_events: stats.routing_events.clone(),
             schedule_audit: self.schedule_audit.clone(),
             load_audit: self.load_audit.clone(),

@@ -13,6 +13,14 @@ pub fn flow_warnings(scenario: &Scenario, snapshot: &Snapshot) -> Vec<String> {
         |(flow, _): &(&Flow, &TrafficStats)| matches!(flow.traffic, Traffic::Match(_)) && flow.start <= snapshot.now;
     let flows: Vec<_> = scenario.flows.iter().zip(&snapshot.flows).filter(has_run).collect();
     let mut warnings = Vec::new();
+    if snapshot.unrecognised > 0 {
+        warnings.push(format!(
+            "relays sent on {} packets that airhop did not recognise, since a kernel had translated, fragmented or held \
+             them for over 4 s. Each counts as lost with no_route, although it may have arrived: take the loss and the delay \
+             from an app's own figure",
+            snapshot.unrecognised
+        ));
+    }
     if let Some(fragments) = snapshot.control.get(BATMAN_FRAGMENT) {
         warnings.push(format!(
             "batman-adv sent {} fragments, which count as routing messages and not as data: give bat0 an MTU that is 32 \

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use airhop_metrics::{AppResults, HostSummary};
-use airhop_scenario::Scenario;
+use airhop_scenario::{App, Scenario};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,8 @@ use crate::reporter::lock;
 
 /// How long apps have between SIGTERM and SIGKILL.
 const GRACE_PERIOD: Duration = Duration::from_secs(1);
+/// Why an awaited app has failed if it was still running.
+const UNFINISHED: &str = "had not ended when the run did";
 
 #[derive(PartialEq)]
 enum State {
@@ -59,10 +61,14 @@ pub struct AppsOutcome {
 
 impl AppsOutcome {
     pub(crate) fn new(scenario: &Scenario, output: &AppOutput, failed: &[AppFailure], host: HostSummary) -> Self {
+        // What an app prints when it is ended early is no measurement: iperf3 then reports a rate of 0.
+        let unfinished = failed.iter().filter(|failure| failure.reason == UNFINISHED);
+        let unfinished: Vec<_> = unfinished.filter_map(|failure| Some(&scenario.apps.get(failure.app)?.name)).collect();
+        let stdout = |app: &App| if unfinished.contains(&&app.name) { String::new() } else { output.stdout(app) };
         let failed = failed.iter().filter_map(|failure| Some((scenario.apps.get(failure.app)?, &failure.reason)));
         let (names, failures) =
             failed.map(|(app, reason)| (app.name.clone(), output.describe_failure(app, reason))).unzip();
-        Self { results: AppResults::new(scenario, |app| output.stdout(app), names, Some(host)), failures }
+        Self { results: AppResults::new(scenario, stdout, names, Some(host)), failures }
     }
 }
 
@@ -163,7 +169,7 @@ impl<'a> Apps<'a> {
         let failures = self.awaited().filter_map(|(app, state)| match state {
             State::Failed(reason) => Some(AppFailure { app, reason: reason.clone() }),
             State::Waiting | State::Running(_) if !interrupted => {
-                Some(AppFailure { app, reason: "had not ended when the run did".to_owned() })
+                Some(AppFailure { app, reason: UNFINISHED.to_owned() })
             }
             _ => None,
         });

@@ -11,7 +11,6 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use airhop_model::NodeId;
 use airhop_scenario::{Image, Scenario};
 use serde::{Deserialize, Serialize};
 
@@ -90,10 +89,6 @@ impl Images {
             locks.push(lock);
         }
         Ok(Self { unpacked, _locks: locks })
-    }
-
-    pub(crate) fn of_node(&self, scenario: &Scenario, node: NodeId) -> Option<&UnpackedImage> {
-        self.unpacked.get(scenario.images.iter().position(|image| image.nodes.contains(&node.index()))?)
     }
 }
 

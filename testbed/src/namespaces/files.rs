@@ -16,7 +16,7 @@ use nix::sys::stat::{Mode, umask};
 /// A node's working folder, if there is no result folder.
 pub(crate) const WORKING_FOLDER: &str = "/run/work";
 /// The files in /etc that a node has in the place of the host's.
-pub(super) const ETC_FILES: [&str; 3] = ["gai.conf", "hosts", "resolv.conf"];
+pub(super) const ETC_FILES: [&str; 4] = ["gai.conf", "hosts", "machine-id", "resolv.conf"];
 /// What stays of the host's /run as links: the user's session and disks, and the programs of NixOS.
 const HOST_RUN_ENTRIES: [&str; 5] = ["user", "media", "current-system", "booted-system", "wrappers"];
 /// Makes a name that has both kinds of address stand first for the IPv4 one.
@@ -89,6 +89,17 @@ pub(super) fn enter(node: &str) -> io::Result<()> {
     }
     mount_path("/run/host", private.join("host"), MsFlags::MS_BIND | MsFlags::MS_REC)?;
     mount_path(private, "/run", MsFlags::MS_BIND | MsFlags::MS_REC)
+}
+
+/// Gives a node its own /etc/machine-id, if the host has one. Middleware compares it to find out whether shared memory
+/// reaches a peer. The node must have its own /run.
+pub(super) fn set_machine_id(node: &str) -> io::Result<()> {
+    const PRIVATE: &str = "/run/machine-id";
+    if !Path::new("/etc/machine-id").is_file() {
+        return Ok(());
+    }
+    fs::write(PRIVATE, format!("{}\n", &crate::cache::hash(node)[..32]))?;
+    mount_path(PRIVATE, "/etc/machine-id", MsFlags::MS_BIND)
 }
 
 /// A plain name has its IPv6 address too only if apps will go on preferring the other.

@@ -11,14 +11,7 @@ use nix::sys::statvfs::{FsFlags, statvfs};
 use rustix::fs::CWD;
 use rustix::mount::{MoveMountFlags, OpenTreeFlags, move_mount, open_tree};
 
-/// The folders of a run, as absolute paths.
-pub(crate) struct RunFolders {
-    pub(crate) scenario: PathBuf,
-    pub(crate) sockets: PathBuf,
-    pub(crate) results: Option<PathBuf>,
-    /// It holds the nodes' working folders. Without it, each node has its own in its /run.
-    pub(crate) nodes: Option<PathBuf>,
-}
+use super::files;
 
 /// A copy of the mounts at a path, which can be put back after the path has been covered.
 pub(super) struct SavedMount {
@@ -33,6 +26,11 @@ impl SavedMount {
         let path = path.into();
         let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::OPEN_TREE_CLOEXEC | OpenTreeFlags::AT_RECURSIVE;
         Ok(Self { tree: open_tree(CWD, &path, flags)?, is_folder: path.is_dir(), is_read_only: false, path })
+    }
+
+    /// A path of the host, as a node without an image has it.
+    pub(super) fn of_host(path: &Path) -> io::Result<Self> {
+        Ok(Self { path: path.to_owned(), ..Self::new(files::path_in_node(path))? })
     }
 
     pub(super) fn restore(&self) -> io::Result<()> {
@@ -67,21 +65,38 @@ fn make_read_only(target: &Path) -> io::Result<()> {
     Ok(mount(None::<&str>, target, None::<&str>, flags, None::<&str>)?)
 }
 
-/// The paths that a node is to keep, of those for which `is_hidden` holds.
-pub(super) struct Selection<F> {
-    is_hidden: F,
+/// The host's paths that a node is to keep.
+#[derive(Clone, Default)]
+pub(super) struct KeptPaths {
     read_only: BTreeSet<PathBuf>,
     writable: BTreeSet<PathBuf>,
 }
 
-impl<F: Fn(&Path) -> bool> Selection<F> {
-    pub(super) fn new(is_hidden: F) -> Self {
-        Self { is_hidden, read_only: BTreeSet::new(), writable: BTreeSet::new() }
+impl KeptPaths {
+    /// The mounts in the order in which to restore them: a writable one wins, and a folder comes before what it holds.
+    pub(super) fn save(&self) -> io::Result<Vec<SavedMount>> {
+        let is_covered = |path: &&PathBuf| path.ancestors().any(|folder| self.writable.contains(folder));
+        // A file may have gone meanwhile, above all in /tmp.
+        let read_only =
+            self.read_only.iter().filter(|path| !is_covered(path)).flat_map(|path| SavedMount::of_host(path));
+        let read_only = read_only.map(|mount| Ok(SavedMount { is_read_only: true, ..mount }));
+        read_only.chain(self.writable.iter().map(|path| SavedMount::of_host(path))).collect()
     }
+}
 
+/// Chooses the paths to keep, from among those for which `is_hidden` holds.
+pub(super) struct Selection<F> {
+    pub(super) is_hidden: F,
+    pub(super) kept: KeptPaths,
+}
+
+impl<F: Fn(&Path) -> bool> Selection<F> {
     /// Both the path as it is written and where it leads, as far as they are hidden. Sockets are never kept.
     fn hidden_forms(&self, path: &Path) -> Vec<PathBuf> {
-        let real = path.canonicalize().ok().filter(|real| path.is_absolute() && (real.is_file() || real.is_dir()));
+        if path.is_relative() {
+            return Vec::new();
+        }
+        let real = path.canonicalize().ok().filter(|real| real.is_file() || real.is_dir());
         // A path with ".." in it may be another name for a folder that must stay the node's own.
         let written = Some(path.to_owned()).filter(|path| !path.iter().any(|part| part == ".."));
         let forms = real.into_iter().flat_map(|real| [Some(real), written.clone()]).flatten();
@@ -89,11 +104,11 @@ impl<F: Fn(&Path) -> bool> Selection<F> {
     }
 
     pub(super) fn add_writable(&mut self, path: &Path) {
-        self.writable.extend(self.hidden_forms(path));
+        self.kept.writable.extend(self.hidden_forms(path));
     }
 
     pub(super) fn add_read_only(&mut self, path: &Path) {
-        self.read_only.extend(self.hidden_forms(path));
+        self.kept.read_only.extend(self.hidden_forms(path));
     }
 
     /// If the folder itself must stay the node's own, as /tmp must, its entries are kept one by one.
@@ -116,15 +131,5 @@ impl<F: Fn(&Path) -> bool> Selection<F> {
         for word in words.iter().map(String::as_str).chain(parts) {
             self.add_read_only(Path::new(word));
         }
-    }
-
-    /// The mounts in the order in which to restore them: a writable one wins, and a folder comes before what it holds.
-    pub(super) fn save(self) -> io::Result<Vec<SavedMount>> {
-        let is_covered = |path: &PathBuf| path.ancestors().any(|folder| self.writable.contains(folder));
-        let read_only = self.read_only.iter().filter(|path| !is_covered(path));
-        // A file may go meanwhile, above all in /tmp.
-        let read_only =
-            read_only.filter_map(|path| Some(SavedMount { is_read_only: true, ..SavedMount::new(path).ok()? }));
-        read_only.map(Ok).chain(self.writable.iter().map(SavedMount::new)).collect()
     }
 }

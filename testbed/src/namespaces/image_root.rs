@@ -7,9 +7,8 @@ use std::{fs, io};
 
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 
-use super::files;
-use super::host_files::{RunFolders, SavedMount, Selection};
-use super::users::Users;
+use super::host_files::{KeptPaths, SavedMount, Selection};
+use super::{RunFolders, Users, files};
 use crate::image::UnpackedImage;
 
 /// What a node with an image has just as the others do. /dev comes with the node's own /dev/shm.
@@ -23,8 +22,9 @@ pub(super) struct HostFiles {
     kept: Vec<SavedMount>,
 }
 
-pub(super) fn save_host_files(image: &UnpackedImage, folders: &RunFolders) -> io::Result<HostFiles> {
-    let root = files::path_in_node(Path::new(&image.root));
+/// Chooses what a node has of the host within an image: the scenario's folder, the control sockets and the working folders.
+pub(super) fn select_host_files(image: &UnpackedImage, folders: &RunFolders) -> KeptPaths {
+    let root = Path::new(&image.root);
     // Nothing of the host may cover something of the image.
     let is_free = |path: &Path| {
         let in_image = root.join(path.strip_prefix("/").unwrap_or(path));
@@ -32,15 +32,23 @@ pub(super) fn save_host_files(image: &UnpackedImage, folders: &RunFolders) -> io
         let is_nodes_own = ["/tmp", "/run", "/dev/shm"].iter().chain(&SYSTEM_FOLDERS).any(|own| path == Path::new(own));
         !is_nodes_own && (is_empty_folder || fs::symlink_metadata(&in_image).is_err())
     };
-    let mut kept = Selection::new(is_free);
-    kept.add_scenario_folder(&folders.scenario);
-    kept.add_writable(&folders.sockets);
-    let working_folders = folders.nodes.as_deref().unwrap_or(Path::new(files::WORKING_FOLDER));
-    fs::create_dir_all(working_folders)?;
-    kept.add_writable(working_folders);
-    let etc_files = files::ETC_FILES.into_iter().map(|name| Path::new("/etc").join(name)).filter(|file| file.exists());
-    let kept = kept.save()?.into_iter().map(Ok).chain(etc_files.map(SavedMount::new));
-    Ok(HostFiles { image: SavedMount::new(&root)?, kept: kept.collect::<io::Result<_>>()? })
+    let mut selection = Selection { is_hidden: is_free, kept: KeptPaths::default() };
+    selection.add_scenario_folder(&folders.scenario);
+    for folder in folders.nodes.iter().chain([&folders.sockets]) {
+        selection.add_writable(folder);
+    }
+    selection.kept
+}
+
+/// The calling thread must be in a node that has its own /run.
+pub(super) fn save_host_files(image: &UnpackedImage, kept: &KeptPaths) -> io::Result<HostFiles> {
+    let mut kept = kept.save()?;
+    fs::create_dir_all(files::WORKING_FOLDER)?;
+    kept.push(SavedMount::new(files::WORKING_FOLDER)?);
+    for file in files::ETC_FILES.into_iter().map(|name| Path::new("/etc").join(name)).filter(|file| file.exists()) {
+        kept.push(SavedMount::new(file)?);
+    }
+    Ok(HostFiles { image: SavedMount::of_host(Path::new(&image.root))?, kept })
 }
 
 /// Mount points are made only after the host's root has been left, so that no link in the image can lead there.

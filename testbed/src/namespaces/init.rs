@@ -15,11 +15,11 @@ use crate::sys;
 pub(super) struct Init(Child);
 
 impl Init {
-    /// The calling thread must just have made a PID namespace. /proc then shows that namespace.
-    pub(super) fn start() -> io::Result<Self> {
+    /// The calling thread must just have made a PID namespace. /proc then shows that namespace, whose later processes have the ids after `last_id`.
+    pub(super) fn start(last_id: u32) -> io::Result<Self> {
         let mut command = Command::new("cat");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0).current_dir("/");
-        sys::prepare_as_init(&mut command);
+        sys::prepare_as_init(&mut command, last_id);
         let mut child = command.spawn().map_err(|error| io::Error::new(error.kind(), format!("cat: {error}")))?;
         // Once it echoes, it has loaded its libraries, and the files around it may change.
         child.stdin.as_mut().expect("it is a pipe").write_all(b"\n")?;

@@ -2,10 +2,8 @@
 //!
 //! These cost a process for each node, so a node gets them only once something is to run in it.
 
-use std::ffi::OsStr;
 use std::io;
 use std::os::fd::OwnedFd;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use airhop_model::NodeId;
@@ -13,30 +11,12 @@ use airhop_scenario::{Scenario, Shared};
 use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, setns, unshare};
 
-use super::host_files::{RunFolders, Selection};
+use super::host_files::SavedMount;
 use super::init::Init;
 use super::sandbox::{OwnNamespaces, Sandbox};
-use super::{NodeNamespaces, Users, files, image_root};
-use crate::image::Images;
+use super::{Blueprint, NodeNamespaces, Users, files, image_root};
 
 const MAX_HOST_NAME_BYTES: usize = 64;
-
-/// What all machines of a network are made from.
-pub(crate) struct Blueprint {
-    pub(crate) folders: RunFolders,
-    images: Images,
-    /// airhop's executable, the folder in which it was started, and the folders of `$PATH`.
-    programs: Vec<PathBuf>,
-    is_in_guest: bool,
-}
-
-impl Blueprint {
-    pub(crate) fn new(folders: RunFolders, images: Images, is_in_guest: bool) -> Self {
-        let own = [std::env::current_exe(), std::env::current_dir()].into_iter().flatten();
-        let programs = own.chain(std::env::split_paths(&super::search_path())).collect();
-        Self { folders, images, programs, is_in_guest }
-    }
-}
 
 pub(super) struct Machine {
     pub(super) namespaces: NodeNamespaces,
@@ -55,7 +35,7 @@ impl Machine {
     ) -> io::Result<Self> {
         let name = scenario.node_name(node);
         let has_own = |part| !scenario.shared.contains(&part);
-        let image = blueprint.images.of_node(scenario, node);
+        let image = blueprint.image_of(scenario, node);
 
         // The thread is not in the node's /proc, so what it needs of its own is read first.
         let own = OwnNamespaces::open()?;
@@ -72,16 +52,20 @@ impl Machine {
         _ = mount(Some("sysfs"), "/sys", Some("sysfs"), MsFlags::empty(), None::<&str>);
         files::enter(name)?;
         if has_own(Shared::Ipc) {
+            files::set_machine_id(name)?;
             // Most hosts have this view of the message queues, and nothing needs it.
             _ = mount(Some("mqueue"), "/dev/mqueue", Some("mqueue"), MsFlags::empty(), None::<&str>);
         }
 
-        let init = has_own(Shared::Processes).then(Init::start).transpose()?;
-        let image_files = image.map(|image| image_root::save_host_files(image, &blueprint.folders)).transpose()?;
-        let own_folders = [(Shared::Ipc, "/dev/shm"), (Shared::Tmp, "/tmp")].into_iter();
-        let own_folders = own_folders.filter(|&(part, _)| has_own(part)).map(|(_, folder)| Path::new(folder));
-        cover_folders(own_folders, node, scenario, blueprint)?;
-        image_files.map(|saved| image_root::enter(saved, users)).transpose()?;
+        let init = has_own(Shared::Processes).then(|| Init::start(last_process_id(node))).transpose()?;
+        match image {
+            Some((image, kept)) => {
+                let host_files = image_root::save_host_files(image, kept)?;
+                cover_own_folders(blueprint, &[])?;
+                image_root::enter(host_files, users)?;
+            }
+            None => cover_own_folders(blueprint, &blueprint.kept_by(scenario, node).save()?)?,
+        }
 
         let namespaces = NodeNamespaces {
             user: sandbox.user.clone(),
@@ -90,39 +74,22 @@ impl Machine {
             mounts: own.get("mnt")?,
             ipc: own.get("ipc")?,
             host_name: own.get("uts")?,
-            image: image.map(|image| image.config.clone()),
+            image: image.map(|(image, _)| image.config.clone()),
         };
         Ok(Self { namespaces, init })
     }
 }
 
-/// Puts an empty file system on each folder, and keeps within it what the run needs of the host's.
-fn cover_folders<'a>(
-    folders: impl Iterator<Item = &'a Path>,
-    node: NodeId,
-    scenario: &Scenario,
-    blueprint: &Blueprint,
-) -> io::Result<()> {
-    let folders: Vec<PathBuf> = folders.filter_map(|folder| folder.canonicalize().ok()).collect();
-    let mut kept =
-        Selection::new(|path: &Path| folders.iter().any(|folder| path.starts_with(folder) && path != folder));
-    let RunFolders { scenario: scenario_folder, sockets, results, nodes } = &blueprint.folders;
-    kept.add_scenario_folder(scenario_folder);
-    for folder in [Some(sockets), results.as_ref(), nodes.as_ref()].into_iter().flatten() {
-        kept.add_writable(folder);
-    }
-    for path in &blueprint.programs {
-        kept.add_read_only(path);
-    }
-    for app in scenario.apps.iter().filter(|app| app.node == node) {
-        kept.add_named_in(&app.run);
-    }
-    let saved = kept.save()?;
-    for folder in &folders {
-        // A tmpfs draws a random number for each file, so in a guest the result folder's path would change the apps' ports.
-        let kind =
-            if blueprint.is_in_guest && folder.file_name() == Some(OsStr::new("tmp")) { "ramfs" } else { "tmpfs" };
+/// Many programs seed their random numbers with the time and their process id. With the same ids, the nodes' daemons
+/// would choose the same jitter, so each node's ids start elsewhere. The modulus is a prime below the lowest `pid_max`.
+fn last_process_id(node: NodeId) -> u32 {
+    100 + 100 * node.0 % 30_011
+}
+
+/// Puts an empty file system on each folder that is the node's own, and within it what is `kept` of the host's.
+fn cover_own_folders(blueprint: &Blueprint, kept: &[SavedMount]) -> io::Result<()> {
+    for &(ref folder, kind) in &blueprint.own_folders {
         mount(Some(kind), folder, Some(kind), MsFlags::MS_NOSUID | MsFlags::MS_NODEV, Some("mode=1777"))?;
     }
-    saved.iter().try_for_each(|mount| mount.restore())
+    kept.iter().try_for_each(SavedMount::restore)
 }

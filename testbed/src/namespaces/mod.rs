@@ -3,6 +3,7 @@
 //! Namespaces belong to threads, so each is made or entered on a thread that then ends. The threads that stay never
 //! leave the host's namespaces.
 
+mod blueprint;
 mod entry;
 mod files;
 mod host_files;
@@ -30,11 +31,10 @@ use airhop_model::NodeId;
 use airhop_scenario::Scenario;
 use nix::sched::{CloneFlags, setns, unshare};
 
+pub(crate) use blueprint::{Blueprint, RunFolders};
 pub(crate) use entry::NodeNamespaces;
 pub(crate) use files::WORKING_FOLDER;
-pub(crate) use host_files::RunFolders;
 pub(crate) use interface::{Interface, QUEUE_LENGTH};
-pub(crate) use machine::Blueprint;
 use machine::Machine;
 use sandbox::Sandbox;
 pub(crate) use tun::check_access as check_device;

@@ -34,7 +34,7 @@ impl Sandbox {
             .context("make the mount and PID namespaces")
             .map_err(super::privilege::add_hint)?;
         let run = files::mount_shared(scenario).context("give the nodes their own /etc/hosts and /run")?;
-        let init = Init::start().context("start the first process of the PID namespace")?;
+        let init = Init::start(1).context("start the first process of the PID namespace")?;
         let open = |name| own.get(name).context("open a namespace");
         Ok(Self { user: open("user")?, processes: open("pid_for_children")?, mounts: open("mnt")?, run, init })
     }

@@ -91,15 +91,26 @@ pub(super) fn set_stated(node: NodeId, scenario: &Scenario) -> Result<(), Error>
     for (name, value) in scenario.sysctls[node.index()].iter() {
         let Err(cause) = write(name, value) else { continue };
         let action = format!("set {name} to \"{value}\" in {}", scenario.node_name(node));
-        return Err(if name == CONGESTION_CONTROL {
-            Error::System { action, hint: Some(congestion_hint(&cause)), cause }
-        } else if cause.kind() == io::ErrorKind::InvalidInput {
-            Error::Input(format!("cannot {action}: the kernel refuses that value"))
-        } else if !fs::metadata(path(name)).is_ok_and(|found| found.is_file()) {
-            Error::Input(format!("cannot {action}: a network namespace has no such setting in this kernel"))
-        } else {
-            Error::System { action, cause, hint: None }
-        });
+        let is_read_only =
+            fs::metadata(path(name)).is_ok_and(|found| found.is_file() && found.permissions().readonly());
+        return Err(
+            if name == CONGESTION_CONTROL && std::process::id() == 1 && cause.kind() == io::ErrorKind::NotFound {
+                // A guest loads no modules.
+                let available = read("net.ipv4.tcp_available_congestion_control").unwrap_or_default();
+                let cause = io::Error::other(format!("this kernel lacks it, and has {}", available.replace(' ', ", ")));
+                Error::System { action, cause, hint: None }
+            } else if is_read_only {
+                Error::Input(format!("cannot {action}: in this kernel, a network namespace cannot change it"))
+            } else if name == CONGESTION_CONTROL {
+                Error::System { action, hint: Some(congestion_hint(&cause)), cause }
+            } else if cause.kind() == io::ErrorKind::InvalidInput {
+                Error::Input(format!("cannot {action}: the kernel refuses that value"))
+            } else if !fs::metadata(path(name)).is_ok_and(|found| found.is_file()) {
+                Error::Input(format!("cannot {action}: a network namespace has no such setting in this kernel"))
+            } else {
+                Error::System { action, cause, hint: None }
+            },
+        );
     }
     Ok(())
 }

@@ -25,15 +25,16 @@ struct FragmentedDatagram {
 
 /// The fields of an IPv4 or IPv6 packet that the engine reads.
 pub(crate) struct Headers<'a> {
-    source: Ipv4Addr,
-    destination: Ipv4Addr,
+    pub(crate) source: Ipv4Addr,
+    pub(crate) destination: Ipv4Addr,
     pub(crate) is_to_link_local: bool,
-    ttl: u8,
+    pub(crate) ttl: u8,
     dscp: u8,
     pub(crate) protocol: IpNumber,
-    id: u32,
-    pub(crate) is_later_fragment: bool,
-    has_more_fragments: bool,
+    pub(crate) id: u32,
+    /// In bytes.
+    pub(crate) fragment_offset: usize,
+    pub(crate) has_more_fragments: bool,
     length: usize,
     /// The bytes after all IP headers.
     pub(crate) payload: &'a [u8],
@@ -53,12 +54,16 @@ impl<'a> Headers<'a> {
             dscp: header.dcp().value(),
             protocol: header.protocol(),
             id: header.identification().into(),
-            is_later_fragment: header.fragments_offset().value() != 0,
+            fragment_offset: 8 * usize::from(header.fragments_offset().value()),
             has_more_fragments: header.more_fragments(),
             length: header.total_len().into(),
             payload: bytes.get(header.slice().len()..header.total_len().into())?,
         };
         (Sum16BitWords::new().add_slice(header.slice()).ones_complement() == 0).then_some(headers)
+    }
+
+    pub(crate) fn is_later_fragment(&self) -> bool {
+        self.fragment_offset > 0
     }
 
     fn parse_v6(bytes: &'a [u8]) -> Option<Self> {
@@ -78,7 +83,9 @@ impl<'a> Headers<'a> {
             dscp: header.traffic_class() >> 2,
             protocol: payload.ip_number,
             id: fragment.as_ref().map_or(0, |fragment| fragment.identification()),
-            is_later_fragment: fragment.as_ref().is_some_and(|fragment| fragment.fragment_offset().value() != 0),
+            fragment_offset: fragment
+                .as_ref()
+                .map_or(0, |fragment| 8 * usize::from(fragment.fragment_offset().value())),
             has_more_fragments: fragment.is_some_and(|fragment| fragment.more_fragments()),
             length: 40 + usize::from(header.payload_length()),
             payload: payload.payload,
@@ -109,7 +116,7 @@ impl Classifier {
         let header = Headers::parse(&bytes).ok_or(DropReason::Malformed)?;
         let (stream, payload) = self.stream_and_payload(node, &header);
         let Headers { source, destination, ttl, dscp, length, .. } = header;
-        let rtp = RtpSource::parse(payload).filter(|_| header.protocol == IpNumber::UDP && !header.is_later_fragment);
+        let rtp = RtpSource::parse(payload).filter(|_| header.protocol == IpNumber::UDP && !header.is_later_fragment());
         let verdict = self.table.look_up(now, &Lookup { from: node, to: destination, stream, dscp: Some(dscp), rtp });
         if let Some(flow) = verdict.turned_away_by {
             stats.flows[flow.index()].turned_away += 1;
@@ -122,7 +129,9 @@ impl Classifier {
     /// If `node` sends a short TCP segment: the flow that the other direction of its connection belongs to.
     pub(crate) fn acknowledged_flow(&mut self, now: Instant, node: NodeId, bytes: &[u8]) -> Option<FlowId> {
         let header = Headers::parse(bytes).filter(|header| {
-            header.protocol == IpNumber::TCP && !header.is_later_fragment && header.length <= MAX_ACKNOWLEDGEMENT_BYTES
+            header.protocol == IpNumber::TCP
+                && !header.is_later_fragment()
+                && header.length <= MAX_ACKNOWLEDGEMENT_BYTES
         })?;
         let tcp = TcpHeaderSlice::from_slice(header.payload).ok()?;
         let stream = StreamId {
@@ -139,7 +148,7 @@ impl Classifier {
         let id = (header.destination, header.id, header.protocol);
         let payload = header.payload;
         let without_ports = StreamId { protocol: header.protocol, source_port: None, port: None };
-        if header.is_later_fragment {
+        if header.is_later_fragment() {
             let first = self.fragmented.get(&node).into_iter().flatten().find(|datagram| datagram.id == id);
             return (first.map_or(without_ports, |datagram| datagram.stream), payload);
         }

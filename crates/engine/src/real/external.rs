@@ -22,12 +22,33 @@ const RESOLUTION_TIME: Duration = Duration::from_secs(3);
 /// A packet that a relay has not sent on by then is gone.
 const KERNEL_TIMEOUT: Duration = Duration::from_secs(4);
 
-/// Identifies a packet inside a relay: the node, and a hash of the packet's bytes.
-type PacketKey = (NodeId, u64);
+/// The bytes of an IP payload in which a transport header has its ports and its checksum.
+const TRANSLATED_BYTES: usize = 18;
+
+/// Identifies a packet inside a relay. It leaves out what forwarding may change: the TTL, the checksum, and the marks of
+/// DSCP and ECN.
+#[derive(Clone, Copy)]
+struct PacketKey {
+    /// The relay, and a hash of what even address translation keeps.
+    content: (NodeId, u64),
+    /// A hash of the rest.
+    addressing: u64,
+}
+
+impl PacketKey {
+    fn new(node: NodeId, header: &Headers) -> Self {
+        let (translated, rest) = header.payload.split_at(header.payload.len().min(TRANSLATED_BYTES));
+        Self {
+            content: (node, FxBuildHasher.hash_one((header.protocol, header.id, header.fragment_offset, rest))),
+            addressing: FxBuildHasher.hash_one((header.source, header.destination, translated)),
+        }
+    }
+}
 
 struct HeldPacket {
-    /// When it counts as dropped.
+    /// When it counts as dropped, and why.
     expires_at: Instant,
+    reason: DropReason,
     key: PacketKey,
     packet: Packet,
 }
@@ -37,14 +58,9 @@ struct HeldPacket {
 pub(crate) struct KernelPackets {
     /// The packets by their number of arrival.
     held: BTreeMap<u64, HeldPacket>,
-    by_key: FxHashMap<PacketKey, VecDeque<u64>>,
+    by_content: FxHashMap<(NodeId, u64), VecDeque<u64>>,
     arrivals: u64,
     has_timer: bool,
-}
-
-/// The hash leaves out what forwarding changes: the TTL and the checksum.
-fn packet_key(node: NodeId, packet: &[u8]) -> PacketKey {
-    (node, FxBuildHasher.hash_one((&packet[..7], &packet[if super::is_v6(packet) { 8 } else { 12 }..])))
 }
 
 impl KernelPackets {
@@ -53,10 +69,11 @@ impl KernelPackets {
     }
 
     fn take(&mut self, key: PacketKey) -> Option<Packet> {
-        let numbers = self.by_key.get_mut(&key)?;
-        let number = numbers.pop_front()?;
+        let numbers = self.by_content.get_mut(&key.content)?;
+        let place = numbers.iter().position(|number| self.held[number].key.addressing == key.addressing)?;
+        let number = numbers.remove(place)?;
         if numbers.is_empty() {
-            self.by_key.remove(&key);
+            self.by_content.remove(&key.content);
         }
         self.held.remove(&number).map(|held| held.packet)
     }
@@ -71,11 +88,17 @@ impl Engine {
         if header.protocol == IpNumber::IPV6_ICMP && matches!(header.payload.first(), Some(133..=137)) {
             return None;
         }
-        if let Some(forwarded) = self.kernel_packets.take(packet_key(node, &payload)) {
+        let key = PacketKey::new(node, &header);
+        if let Some(forwarded) = self.kernel_packets.take(key) {
             return Some(forwarded);
         }
+        let is_from_another =
+            NodeId::from_address(header.source, self.routers.len()).is_some_and(|source| source != node);
+        let is_translated =
+            header.payload.len() > TRANSLATED_BYTES && self.kernel_packets.by_content.contains_key(&key.content);
         let packet = self.classifier.classify(self.world.now, node, payload, &mut self.world.stats).ok()?;
         NodeId::from_address(packet.destination, self.routers.len())?;
+        self.world.stats.unrecognised += u64::from(is_from_another || is_translated);
         self.world.stats.record_sent(&packet);
         Some(packet)
     }
@@ -158,11 +181,15 @@ impl Engine {
         packet.arrive_at(node);
         if packet.destination == node.address() {
             self.world.stats.record_delivered(now, packet, None);
-        } else if let Some(payload) = ip_packet_in_frame(&frame).filter(|_| !packet.is_control()) {
-            let key = packet_key(node, payload);
+        } else if let Some(header) =
+            ip_packet_in_frame(&frame).filter(|_| !packet.is_control()).and_then(Headers::parse)
+        {
+            let key = PacketKey::new(node, &header);
+            // A kernel does not say why it drops a packet. Mostly it has no route.
+            let reason = if header.ttl <= 1 { DropReason::TtlExpired } else { DropReason::NoRoute };
             packets.arrivals += 1;
-            packets.by_key.entry(key).or_default().push_back(packets.arrivals);
-            packets.held.insert(packets.arrivals, HeldPacket { expires_at: now + KERNEL_TIMEOUT, key, packet });
+            packets.by_content.entry(key.content).or_default().push_back(packets.arrivals);
+            packets.held.insert(packets.arrivals, HeldPacket { expires_at: now + KERNEL_TIMEOUT, reason, key, packet });
             if !std::mem::replace(&mut packets.has_timer, true) {
                 self.events.push(now + KERNEL_TIMEOUT, Event::KernelTimeout);
             }
@@ -170,14 +197,13 @@ impl Engine {
         self.world.deliveries.push_back(Delivery { node, at: now, packet: frame });
     }
 
-    /// A kernel does not say why it drops a packet. Mostly it has no route.
     pub(crate) fn expire_kernel_packets(&mut self) {
-        while let Some((_, &HeldPacket { expires_at, key, .. })) = self.kernel_packets.held.first_key_value() {
+        while let Some((_, &HeldPacket { expires_at, reason, key, .. })) = self.kernel_packets.held.first_key_value() {
             if expires_at > self.world.now {
                 return self.events.push(expires_at, Event::KernelTimeout);
             }
             if let Some(packet) = self.kernel_packets.take(key) {
-                self.world.drop_packet(packet, DropReason::NoRoute);
+                self.world.drop_packet(packet, reason);
             }
         }
         self.kernel_packets.has_timer = false;

@@ -90,6 +90,6 @@ fn may_trigger_error(packet: &Packet, bytes: &[u8]) -> bool {
             IpNumber::IPV6_ICMP => header.payload.first().is_none_or(|&kind| kind < 128),
             _ => false,
         };
-        !is_error && !header.is_later_fragment && NodeId::from_address(packet.source, NodeId::LIMIT).is_some()
+        !is_error && !header.is_later_fragment() && NodeId::from_address(packet.source, NodeId::LIMIT).is_some()
     })
 }

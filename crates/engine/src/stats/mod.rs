@@ -3,6 +3,7 @@
 
 mod event_log;
 mod playout;
+mod reassembly;
 mod reservation;
 mod rtp;
 mod service;
@@ -63,6 +64,9 @@ pub(crate) struct StatsCollector {
     /// Broadcast and multicast packets. One counts as delivered here if any neighbour heard it.
     pub(crate) broadcasts: TrafficStats,
     connections: tcp::Connections,
+    reassembly: reassembly::Reassembly,
+    /// The packets that a relay's kernel sent on, and that were not recognised.
+    pub(crate) unrecognised: u64,
     pub(crate) warmup: Instant,
     pub(crate) series: TimeSeries,
     pub(crate) control: BTreeMap<&'static str, ControlStats>,
@@ -95,6 +99,8 @@ impl StatsCollector {
             stop_times: scenario.flows.iter().map(|flow| flow.stop).collect(),
             broadcasts: TrafficStats::default(),
             connections: tcp::Connections::default(),
+            reassembly: reassembly::Reassembly::default(),
+            unrecognised: 0,
             warmup: scenario.warmup,
             series: TimeSeries::new(scenario),
             control: BTreeMap::new(),
@@ -179,7 +185,7 @@ impl StatsCollector {
         let is_of_warmup = record.sent_at < self.warmup;
         let segment = tcp::Segment::parse(packet);
         let (new_bytes, content) = match &segment {
-            None => (record.payload, Content::New),
+            None => (self.reassembly.readable_bytes(now, packet, record.payload), Content::New),
             Some(segment) => match self.connections.record_arrival(segment, is_of_warmup) {
                 bytes if segment.is_handshake => (bytes, Content::Handshake),
                 0 if segment.length > 0 => (0, Content::Repeat),

@@ -38,7 +38,7 @@ impl Segment {
             Body::Segment { flow, bytes } => (&bytes[..], Some(*flow)),
             _ => (packet.real_bytes()?, None),
         };
-        let ip = Headers::parse(bytes).filter(|ip| ip.protocol == IpNumber::TCP && !ip.is_later_fragment)?;
+        let ip = Headers::parse(bytes).filter(|ip| ip.protocol == IpNumber::TCP && !ip.is_later_fragment())?;
         let tcp = TcpHeaderSlice::from_slice(ip.payload).ok()?;
         Some(Self {
             connection: ConnectionId {

@@ -46,6 +46,7 @@ fn a_flow_counts_what_it_names_and_the_totals_count_all() {
 #[test]
 fn later_fragments_belong_to_the_flow_of_the_first() {
     let mut engine = engine("flows: {f: {from: n0, to: n2, match: {port: 5004}}}");
+    let mut readable = Vec::new();
     let whole = udp([10, 0, 0, 3], 64, 5004, 152);
     let (header, datagram) = Ipv4Header::from_slice(&whole).unwrap();
     for (offset, part) in [0, 10].into_iter().zip(datagram.chunks(80)) {
@@ -54,7 +55,9 @@ fn later_fragments_belong_to_the_flow_of_the_first() {
         header.set_payload_len(80).unwrap();
         header.header_checksum = header.calc_header_checksum();
         carry(&mut engine, 0, [&header.to_bytes(), part].concat().into());
+        readable.push(engine.snapshot().flows[0].delivered_bytes);
     }
+    assert_eq!(readable, [0, 152], "an app reads nothing of a datagram until it is whole");
     let flow = &engine.snapshot().flows[0];
     assert_eq!((flow.delivered, flow.delivered_bytes), (2, 152));
 }
@@ -141,5 +144,35 @@ fn a_link_local_packet_makes_one_hop_under_every_protocol_and_mac() {
             let totals = engine.snapshot().totals;
             assert_eq!([totals.sent, totals.delivered, totals.dropped.total()], [5, 2, 3], "{routing} {mac}");
         }
+    }
+}
+
+#[test]
+fn link_local_packets_among_moving_nodes_are_never_relayed_and_all_accounted_for() {
+    for (seed, stack) in
+        (1..).zip(["aodv, mac: dcf", "olsr, mac: dcf", "aodv, mac: tdma", "olsr, mac: tdma", "qos-aodv"])
+    {
+        let mut engine = Engine::new(&scenario(&format!(
+            "{{seed: {seed}, area: [600, 600], routing: {stack}, nodes: {{n: {{count: 8, mobility: {{waypoint: {{speed: 30}}}}}}}}, \
+             flows: {{f: {{from: n, to: n, count: 4, cbr: {{rate: 500kbps}}}}, real: {{from: n0, to: n1, match: {{}}}}}}}}"
+        )));
+        let [from, to] = [0, 1].map(|node| airhop_engine::link_local_address(NodeId(node)).octets());
+        let mut packet = Vec::new();
+        PacketBuilder::ipv6(from, to, 64).udp(1, 9).write(&mut packet, &[7; 1000]).unwrap();
+        let packet = Bytes::from(packet);
+        for _ in 0..6000 {
+            engine.inject(NodeId(0), packet.clone());
+            engine.advance_to(engine.now() + Duration::from_millis(10));
+            while let Some(delivery) = engine.poll_delivery() {
+                assert_eq!((delivery.node, &delivery.packet), (NodeId(1), &packet), "{stack}");
+            }
+        }
+        let real = engine.snapshot().flows.pop().unwrap();
+        assert!(real.delivered > 0 && real.dropped.total() > 0, "{stack}");
+        assert_eq!(
+            (real.sent, real.path_changes),
+            (real.delivered + real.dropped.total() + real.in_flight, 0),
+            "{stack}"
+        );
     }
 }

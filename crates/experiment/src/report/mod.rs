@@ -162,7 +162,7 @@ pub(crate) fn page(results: &Results) -> String {
                     p.warning { "Runs that failed, and are left out: " (results.missing()) ". See runs.csv." }
                 }
                 @if let Some(first) = results.unmet.first() {
-                    p.warning { "Expectations that were not met: " (results.unmet.len()) ". The first is " (first) }
+                    p.warning { "Expectations that were not met, or awaited apps that failed: " (results.unmet.len()) ". The first is " (first) }
                 }
                 @for section in sections.iter().take(MAX_SECTIONS) {
                     @if !section.heading.is_empty() { h2 { (section.heading) } }

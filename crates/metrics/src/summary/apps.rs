@@ -47,7 +47,8 @@ impl AppResults {
         let warning = |(app, figures): (&String, &IndexMap<String, Option<f64>>)| {
             let missing = figures.iter().filter(|(_, value)| value.is_none());
             let names: Vec<_> = missing.map(|(name, _)| format!("\"{name}\"")).collect();
-            (!names.is_empty()).then(|| format!("the output of app \"{app}\" has no number for {}", names.join(", ")))
+            let subject = if self.failed_apps.contains(app) { "the failed" } else { "the output of" };
+            (!names.is_empty()).then(|| format!("{subject} app \"{app}\" has no number for {}", names.join(", ")))
         };
         self.apps.iter().filter_map(warning).collect()
     }

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use airhop_model::{Duration, Memory};
+use airhop_model::{Duration, Memory, Purpose, RandomStream};
 use airhop_radio::Network;
-use regex_lite::Regex;
+use regex_lite::RegexBuilder;
 
 use super::{Context, check_name};
 use crate::diagnostic::{Diagnostics, KeyPath};
@@ -28,7 +28,7 @@ pub(super) fn apps(specs: &mut [AppSpec], network: &Network, context: &mut Conte
         if spec.run.trim().is_empty() || spec.run.contains('\0') {
             context.diagnostics.error(path.join("run"), "this is no shell command");
         }
-        context.warn_if_after_end(spec.start, path.join("start"));
+        context.warn_if_after_end(Duration::from_secs_f64(spec.start.min()), path.join("start"));
         let figures: Vec<_> = (spec.figures.iter())
             .filter_map(|(name, spec)| figure(name, &spec.0, path.join("figures").join(name), context.diagnostics))
             .collect();
@@ -47,11 +47,13 @@ pub(super) fn apps(specs: &mut [AppSpec], network: &Network, context: &mut Conte
             if !taken.insert(name.clone()) {
                 context.diagnostics.error(path.join("name"), format!("two apps are named \"{name}\""));
             }
+            let start =
+                spec.start.sample(&mut RandomStream::new(network.seed, Purpose::Calls, &format!("app\n{name}")));
             apps.push(App {
                 name,
                 node,
                 run: spec.run.clone(),
-                start: spec.start.into(),
+                start: start.into(),
                 wait: spec.wait,
                 figures: figures.clone(),
             });
@@ -68,7 +70,8 @@ fn figure(name: &str, spec: &FigureSpec, path: KeyPath, diagnostics: &mut Diagno
     if !scale.is_normal() {
         diagnostics.error(path.join("scale"), "the scale must be a number other than 0");
     }
-    let locator = match (&spec.json, spec.regex.as_deref().map(Regex::new)) {
+    let locator = match (&spec.json, spec.regex.as_deref().map(|text| RegexBuilder::new(text).multi_line(true).build()))
+    {
         (Some(json), None) if json.split('.').any(|step| step.is_empty() || step.contains(['[', ']'])) => {
             diagnostics
                 .error(path, "a path has keys and list indices with one dot between each two")

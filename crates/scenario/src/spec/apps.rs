@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use airhop_model::{Duration, Memory};
+use airhop_model::{Duration, Memory, RandomVariable};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de};
@@ -16,8 +16,9 @@ pub(crate) struct AppSpec {
     pub(crate) node: String,
     /// The command line, which `sh -c` runs inside the node.
     pub(crate) run: String,
-    #[serde(default)]
-    pub(crate) start: Duration,
+    /// When it starts. With a range, each member of a group draws its own time.
+    #[serde(default = "default_start")]
+    pub(crate) start: RandomVariable<Duration>,
     #[serde(default)]
     /// Whether the run waits for it, and fails if it does.
     pub(crate) wait: bool,
@@ -25,6 +26,10 @@ pub(crate) struct AppSpec {
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     #[schemars(with = "IndexMap<String, Either<String, FigureSpec>>")]
     pub(crate) figures: IndexMap<String, PathOrFigure>,
+}
+
+fn default_start() -> RandomVariable<Duration> {
+    RandomVariable::Fixed(Duration::ZERO)
 }
 
 /// Where a number is in an app's standard output.

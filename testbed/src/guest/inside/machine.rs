@@ -6,13 +6,12 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 use nix::sys::statfs::{FsType, statfs};
 use nix::sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr};
 use nix::sys::time::TimeSpec;
-use nix::time::{ClockId, clock_settime};
+use nix::time::{ClockId, ClockNanosleepFlags, clock_nanosleep, clock_settime};
 
 use crate::error::{Context, Error};
 use crate::guest::protocol::{Job, MessageWriter};
@@ -27,7 +26,7 @@ const HOSTFS: FsType = FsType(0x00c0_ffee);
 /// The date at model time zero, which is 1 January 2026 at 00:00 UTC.
 const START_DATE: TimeSpec = TimeSpec::new(1_767_225_600, 0);
 /// Some programs, such as ping, take a monotonic clock that is still near zero for one that they have not read yet.
-const UPTIME_AT_START: Duration = Duration::from_secs(1000);
+const UPTIME_AT_START: TimeSpec = TimeSpec::new(1000, 0);
 
 const SYSCTLS: [(&str, &str); 10] = [
     ("net/ipv4/tcp_allowed_congestion_control", "reno cubic bbr vegas westwood"),
@@ -67,7 +66,6 @@ impl Machine {
         let job = fs::read("/sys/firmware/initrd").and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
         let job: Job = job.context("read the guest's job")?;
         seed_random_numbers(job.seed).context("seed the guest's random numbers")?;
-        std::thread::sleep(UPTIME_AT_START);
         let requests = open_terminal(MESSAGE_TERMINAL).context("open the guest's terminals")?;
         let machine = Self {
             host: Arc::new(MessageWriter::new(requests.try_clone().context("open the guest's terminals")?)),
@@ -139,6 +137,11 @@ fn seed_random_numbers(seed: u64) -> io::Result<()> {
     let mut device = File::options().write(true).open("/dev/urandom")?;
     device.write_all(&seed.to_le_bytes())?;
     Ok(sys::reseed_random_numbers(device.as_fd())?)
+}
+
+/// Sleeps until a fixed time, so that it makes no difference how long all that came before has taken.
+pub(super) fn wait_for_start() -> nix::Result<()> {
+    clock_nanosleep(ClockId::CLOCK_MONOTONIC, ClockNanosleepFlags::TIMER_ABSTIME, &UPTIME_AT_START).map(drop)
 }
 
 pub(super) fn set_date() -> nix::Result<()> {

@@ -19,9 +19,10 @@ use monitor::Monitor;
 
 use super::protocol::{Job, Message, NODE_FOLDERS};
 use crate::apps::AppFailure;
-use crate::control::FOLDER_VARIABLE;
+use crate::control::{self, FOLDER_VARIABLE};
 use crate::error::{Context, Error};
 use crate::image::Images;
+use crate::namespaces::{Blueprint, RunFolders};
 use crate::pacer::Pace;
 use crate::ports::Ports;
 use crate::reporter::Reporter;
@@ -48,11 +49,15 @@ fn run(machine: &Machine, job: &Job, registry: &Registry) -> Result<Vec<AppFailu
     let sockets = (FOLDER_VARIABLE.into(), work.join("sockets").into());
     sys::replace_environment(job.environment.iter().cloned().chain([sockets]));
     let scenario = load_scenario(job, registry)?;
+    let result_folder = job.result_folder.as_deref().map(Path::new);
+    let folders = RunFolders::new(&scenario, &control::folder()?, result_folder, Some(&work.join(NODE_FOLDERS)))
+        .context("find the run's folders")?;
+    let blueprint = Blueprint::new(&scenario, folders, Images::from_host(job.images.clone()), true);
+    machine::wait_for_start().context("wait in the guest")?;
     let supervisor = Supervisor::build(Arc::new(scenario))?;
 
     let recorder = Recorder::create(Path::new(RECORDING_TERMINAL)).context("start the recording")?;
     machine::hide_terminals().context("hide the guest's terminals")?;
-    let node_folders = work.join(NODE_FOLDERS);
     let packets = Arc::default();
     let monitor =
         Monitor::new(machine.host.clone(), &machine.requests, Arc::clone(&packets)).context("listen to the host")?;
@@ -61,9 +66,7 @@ fn run(machine: &Machine, job: &Job, registry: &Registry) -> Result<Vec<AppFailu
         reporter: Reporter::ThroughHost(machine.host.clone()),
         http: None,
         ports: Ports::default(),
-        images: Images::from_host(job.images.clone()),
-        result_folder: job.result_folder.as_deref().map(Path::new),
-        node_folders: Some(&node_folders),
+        blueprint,
         shell: false,
     };
     let host = supervisor.host();
