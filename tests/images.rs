@@ -135,6 +135,7 @@ fn a_bad_image_is_refused_at_its_line_and_leaves_nothing() {
         ("seq 1000 > bad".to_owned(), "is no tar archive"),
         ("head -c 100000 docker.tar > bad".to_owned(), "is damaged"),
         ("head -c 100000 docker.tar.gz > bad".to_owned(), "is damaged"),
+        ("truncate -s 1M holes; tar -cSf bad --format posix holes".to_owned(), "sparse file"),
         ("xz < root.tar > bad".to_owned(), "compressed with xz"),
         ("tar -cPf bad --transform s,^,../../../../escaped-, upper".to_owned(), "leads outside it"),
         (

@@ -119,6 +119,19 @@ fn a_command_in_one_node_can_run_one_in_another() {
 }
 
 #[test]
+fn a_command_from_one_nodes_working_folder_starts_in_the_others() {
+    if lacks_testbed() {
+        return;
+    }
+    let app = r#"airhop exec b -- sh -c "touch here \$AIRHOP_WORK_DIR/there""#;
+    let folder = Folder::with(&format!("{CHAIN}apps: [{{node: a, run: '{app}', wait: true}}]"));
+    assert_fails(folder.run(&[]).wait(), 0, "here\" in b, which go with the run");
+    succeeded(folder.run(&["--out", "out"]).wait());
+    let made = ["a", "b/here", "b/there"].map(|name| folder.path("out/nodes").join(name).exists());
+    assert_eq!(made, [false, true, true]);
+}
+
+#[test]
 fn root_reaches_the_usual_control_socket_from_inside_a_node() {
     if lacks_root() {
         return;

@@ -4,6 +4,8 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream, UdpSocket};
 use std::time::Duration;
 
+use nix::sys::signal::Signal;
+
 use crate::support::*;
 
 const SERVER: &str = "
@@ -56,8 +58,54 @@ fn tcp_and_udp_reach_an_app_on_any_address_of_its_node_without_crossing_the_radi
     }
     let refused = TcpStream::connect(host_address(&run, "82/tcp")).and_then(|mut stream| stream.read(&mut [0]));
     assert!(refused.is_err(), "{refused:?}");
-    run.wait_to_say("server:82/tcp while no app was listening");
+    run.wait_to_say("server:82/tcp had a client while no app listened");
     assert_eq!(run.interrupt()["totals"]["sent"], 0);
+}
+
+#[test]
+fn what_an_app_has_sent_outlasts_it_and_a_part_never_passes_for_the_whole() {
+    if lacks_testbed() {
+        return;
+    }
+    let app = "socat -u OPEN:/dev/zero,readbytes=400000 TCP-LISTEN:80,sndbuf=1000000";
+    let folder = Folder::with(&format!(
+        "nodes: {{server: {{ports: ['0:80']}}}}\napps: [{{node: server, run: '{app}', wait: true}}]"
+    ));
+    let download = |flags: &[&str], interrupt: bool| {
+        let run = folder.run(flags);
+        folder.wait_to_listen("server", "tcp", 80);
+        let mut stream = TcpStream::connect(host_address(&run, "80/tcp")).unwrap();
+        stream.read_exact(&mut [0]).unwrap();
+        if interrupt {
+            wait_for("the relay to fill", || {
+                let sockets = succeeded(folder.exec("server", "ss -Htn dport = :80"));
+                (number(&json(sockets.split_whitespace().nth(1)?)) > 0.0).then_some(())
+            });
+            run.signal(Signal::SIGINT);
+        }
+        let warnings = text(&run.wait().stderr);
+        (stream.read_to_end(&mut Vec::new()).ok(), warnings.contains("its connection was reset"))
+    };
+    assert_eq!(download(&[], false), (Some(399_999), false));
+    assert_eq!(download(&["--set", "apps.0.run=socat -u /dev/zero TCP-LISTEN:80"], true).0, None);
+}
+
+#[test]
+fn datagrams_that_a_port_has_no_room_for_are_warned_of() {
+    if lacks_testbed() {
+        return;
+    }
+    let folder = Folder::with(SERVER);
+    let run = folder.run(&[]);
+    let client = UdpSocket::bind("127.0.0.1:0").unwrap();
+    client.connect(host_address(&run, "53/udp")).unwrap();
+    run.signal(Signal::SIGSTOP);
+    for _ in 0..2000 {
+        client.send(&[0; 60_000]).unwrap();
+    }
+    run.signal(Signal::SIGINT);
+    run.signal(Signal::SIGCONT);
+    assert_fails(run.wait(), 0, "datagrams, which came faster than airhop could pass them on");
 }
 
 #[test]

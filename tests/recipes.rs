@@ -48,20 +48,19 @@ fn video() {
 }
 
 #[test]
-fn birds_hellos_collide_only_if_its_nodes_start_together() {
+fn birds_hellos_collide_unless_it_is_woken() {
     if lacks_guest() {
         return;
     }
     let folder = Folder::with(include_str!("../topologies/bird.yaml"));
-    let share_of_hellos_heard = |start: &str| {
-        let change = format!("apps.0.start={start}");
-        folder.airhop(&["sim", "net.yaml", "--apps", "--set", &change, "--out", "out", "--force", "--pcap"]);
+    let share_of_hellos_heard = |flags: &[&str]| {
+        folder.airhop(&[&["sim", "net.yaml", "--apps", "--out", "out", "--force", "--pcap"], flags].concat());
         let filter = "babel.message.type == 4 && ipv6.src == fe80::aff:fe00:1";
         let hellos = |node| folder.tshark(&format!("out/pcap/{node}.pcapng"), &["-Y", filter]).lines().count() as f64;
         hellos("n1") / hellos("n0")
     };
-    assert!(share_of_hellos_heard("0s") < 0.6);
-    assert!(share_of_hellos_heard("[0s, 1s]") > 0.9);
+    assert!(share_of_hellos_heard(&["--set", "apps.1.run='true'"]) < 0.6);
+    assert!(share_of_hellos_heard(&[]) > 0.9);
 }
 
 const WEB: &str = "

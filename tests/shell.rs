@@ -179,6 +179,8 @@ fn ping_gives_the_round_trip_of_the_links_and_fails_without_an_answer() {
     let output = folder.airhop(&["ctl", "ping", "n0", "jobs", "1"]);
     assert!(output.status.code() == Some(1) && text(&output.stdout).contains("0 of 1 answered"));
     assert_fails(folder.airhop(&["ctl", "ping", "n0", "10.0.0.9"]), 2, "no node has the address");
+    assert_fails(folder.airhop(&["ctl", "ping", "n0", "fd00::2"]), 2, "this ping sends IPv4");
+    assert_fails(folder.airhop(&["ctl", "why", "n0", "fe80::aff:fe00:3"]), 2, "is link-local");
     assert_fails(folder.airhop(&["ctl", "ping", "n0", "n1", "0"]), 2, "the count must be");
 }
 

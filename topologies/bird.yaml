@@ -1,4 +1,4 @@
-# BIRD's Babel routes a chain of four nodes. It needs Debian's bird2.
+# BIRD's Babel routes a chain of four nodes. It needs Debian's bird2 and socat.
 #
 #   airhop run topologies/bird.yaml
 #   airhop sweep topologies/bird.yaml --apps
@@ -12,8 +12,6 @@ nodes:
 apps:
   - name: bird
     node: n
-    # BIRD adds no jitter to its Hellos. If all nodes started together, those Hellos would collide again and again.
-    start: [0s, 1s]
     run: |
       address=$(ip -4 -brief address show air0 | awk '{sub("/.*", ""); print $3}')
       cat > /run/bird.conf << END
@@ -24,6 +22,14 @@ apps:
       protocol babel { ipv4 { export all; }; interface "air0" { type wireless; hello interval 1 s; }; }
       END
       exec bird -f -c /run/bird.conf -s /run/bird.ctl
+  # BIRD 2.0 sends what its timers have queued only when it next wakes, which is mostly on a neighbour's packet. All that
+  # neighbour's neighbours then send at once, and collide. An empty command every 20 ms wakes it at times of its own.
+  - name: waker
+    node: n
+    start: [500ms, 1s]
+    run: |
+      perl -e '$| = 1; select undef, undef, undef, 0.02 while print "\n"' |
+        socat - UNIX-CONNECT:/run/bird.ctl,retry=100,interval=0.1 > /dev/null
   - name: ping
     node: n0
     run: ping -q -c 50 -i 0.2 n3
@@ -32,9 +38,10 @@ apps:
     figures: {answered: {regex: '(\d+) received'}}
 
 sweep:
-  seeds: 1..20
+  seeds: 1..10
   vary:
-    start:
-      spread: {}
-      together: {apps.0.start: 0s}
-  plot: [apps.ping.answered, totals.collisions]
+    case:
+      dcf with the waker: {}
+      dcf: {apps.1.run: 'true', apps.2.wait: false, duration: 60s}
+      tdma: {apps.1.run: 'true', mac: tdma}
+  plot: [apps.ping.answered]

@@ -63,8 +63,8 @@ pub(crate) fn sim_with_apps(
         )));
     }
     let mut results = ResultWriter::new(output)?;
-    airhop_testbed::check_images(scenario)?;
     let kernel = &Kernel::find()?;
+    airhop_testbed::unpack_images(scenario, &|line| print_stderr(&format!("{line}\n")))?;
     let journal = results.begin(scenario, false)?;
 
     let interrupted = interrupt_flag()?;

@@ -16,7 +16,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::control::delegate::{self, Invocation};
 use crate::control::{self, Connection, FOLDER_VARIABLE, NETWORK_VARIABLE};
 use crate::error::{Context, Error};
-use crate::namespaces::{NodeNamespaces, single_user_advice};
+use crate::namespaces::{NodeNamespaces, WORKING_FOLDER_VARIABLE, single_user_advice};
 
 /// Programs that are known to switch to a user of their own.
 const USER_SWITCHING_PROGRAMS: [&str; 4] = ["mosquitto", "nginx", "sshd", "tcpdump"];
@@ -26,11 +26,17 @@ const USER_SWITCHING_PROGRAMS: [&str; 4] = ["mosquitto", "nginx", "sshd", "tcpdu
 pub fn exec(network: Option<&str>, node: &str, program: &OsString, arguments: &[OsString]) -> Result<u8, Error> {
     let (name, namespaces) = find(network, node)?;
     let control = [(FOLDER_VARIABLE.into(), control::folder()?.into()), (NETWORK_VARIABLE.into(), name.clone().into())];
+    let current = std::env::current_dir().context("find the current folder")?;
+    // From one node's working folder, a command goes to the other node's.
+    let own_working_folder =
+        std::env::var_os(WORKING_FOLDER_VARIABLE).and_then(|folder| std::fs::canonicalize(folder).ok());
+    let folder =
+        if own_working_folder.as_ref() == Some(&current) { namespaces.settings.start_folder() } else { &current };
     let invocation = Invocation {
         program: program.clone(),
         arguments: arguments.to_vec(),
         environment: std::env::vars_os().chain(control).collect(),
-        folder: std::env::current_dir().context("find the current folder")?.into(),
+        folder: folder.into(),
     };
     namespaces.enter_user_namespace().context("enter the network's user namespace")?;
     let status = if namespaces.is_out_of_reach() {

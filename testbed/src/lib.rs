@@ -40,7 +40,7 @@ use error::Context;
 pub use error::Error;
 pub use exec::exec;
 use image::Images;
-pub use image::check_images;
+pub use image::{check_images, unpack_images};
 use namespaces::{Blueprint, RunFolders};
 use pacer::{FinalState, Pace, StopReason};
 use ports::Ports;

@@ -11,6 +11,7 @@ use airhop_scenario::Scenario;
 use nix::unistd::Pid;
 use tokio::process::{Child, Command};
 
+use crate::apps::WorkingFolders;
 use crate::control::{FOLDER_VARIABLE, NETWORK_VARIABLE};
 use crate::namespaces::{Blueprint, Namespaces, NodeNamespaces};
 use crate::pacer::EngineHandle;
@@ -25,6 +26,7 @@ pub(crate) struct Network {
     pub(crate) reporter: Reporter,
     /// The index of the app that has started in each process group.
     pub(crate) app_groups: Mutex<HashMap<Pid, usize>>,
+    pub(crate) working_folders: WorkingFolders,
 }
 
 impl Network {
@@ -33,8 +35,11 @@ impl Network {
         command.env(FOLDER_VARIABLE, &self.blueprint.folders.sockets).env(NETWORK_VARIABLE, &self.name)
     }
 
+    /// Sets the node up for processes, unless that has been done.
     pub(crate) fn node_namespaces(&self, node: NodeId) -> io::Result<NodeNamespaces> {
-        self.namespaces.of_node(node, &self.scenario, &self.blueprint)
+        let namespaces = self.namespaces.of_node(node, &self.scenario, &self.blueprint)?;
+        self.working_folders.prepare(self, node)?;
+        Ok(namespaces)
     }
 
     /// Starts a program in a node, after `prepare` has given it its arguments and streams. A process group of its own

@@ -13,7 +13,7 @@ use airhop_web::Server;
 use tokio::process::{Child, Command};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::apps::{AppFailure, Apps};
+use crate::apps::{AppFailure, Apps, WorkingFolders};
 use crate::control::Socket;
 use crate::error::{Context, Error};
 use crate::namespaces::sysctl::{self, CONGESTION_CONTROL};
@@ -96,6 +96,7 @@ impl Supervisor {
             engine: pacer.handle.clone(),
             reporter,
             app_groups: Mutex::default(),
+            working_folders: WorkingFolders::default(),
         });
         let published_ports = ports.serve(&network).context("serve the published ports")?;
         let mut apps = Apps::new(&network, pacer.origin);
@@ -138,9 +139,10 @@ impl Supervisor {
                 }
             }
         }
-        drop((socket, published_ports));
+        drop(socket);
         let state = pacer.finish()?;
         let failures = apps.finish(matches!(state.stop, Some(StopReason::Interrupted | StopReason::Exit))).await;
+        published_ports.finish(&network).await;
         if let Some(shell) = &mut shell {
             // It has seen its connection close, and is giving the terminal back.
             _ = tokio::time::timeout(Duration::from_secs(2), shell.wait()).await;

@@ -27,6 +27,24 @@ pub(crate) fn make_persistent(device: BorrowedFd) -> nix::Result<()> {
     Errno::result(unsafe { libc::ioctl(device.as_raw_fd(), libc::TUNSETPERSIST, 1 as libc::c_ulong) }).map(drop)
 }
 
+/// How many packets the kernel has dropped for want of room in a socket's buffer.
+pub(crate) fn socket_drops(socket: BorrowedFd) -> u64 {
+    const DROPS: usize = libc::SK_MEMINFO_DROPS as usize;
+    let mut counters = [0_u32; DROPS + 1];
+    let mut length = size_of_val(&counters) as libc::socklen_t;
+    // SAFETY: the call writes at most `length` bytes. If it fails, the counters stay zero.
+    unsafe {
+        libc::getsockopt(
+            socket.as_raw_fd(),
+            libc::SOL_SOCKET,
+            libc::SO_MEMINFO,
+            counters.as_mut_ptr().cast(),
+            &mut length,
+        )
+    };
+    counters[DROPS].into()
+}
+
 /// Makes a command fit to be the first process of a PID namespace: orphans are reaped with no help from it, `/proc` shows
 /// its namespace, and the next process gets the id after `last_id`. A container may forbid the last two, which are not vital.
 pub(crate) fn prepare_as_init(command: &mut Command, last_id: u32) {

@@ -21,8 +21,7 @@ use tokio::time::{Instant, sleep_until, timeout};
 
 pub use output::AppOutput;
 pub(crate) use output::Stream;
-use working_folders::WorkingFolders;
-pub(crate) use working_folders::lost_files_warning;
+pub(crate) use working_folders::{WorkingFolders, lost_files_warning};
 
 use crate::namespaces::single_user_advice;
 use crate::network::Network;
@@ -75,7 +74,6 @@ impl AppsOutcome {
 pub(crate) struct Apps<'a> {
     scenario: &'a Scenario,
     network: &'a Arc<Network>,
-    working_folders: WorkingFolders<'a>,
     origin: Instant,
     states: Vec<State>,
     /// The apps that have not started, the earliest first.
@@ -95,7 +93,6 @@ impl<'a> Apps<'a> {
         Self {
             scenario,
             network,
-            working_folders: WorkingFolders::new(network),
             origin: origin.into(),
             states: apps.iter().map(|_| State::Waiting).collect(),
             upcoming: upcoming.into(),
@@ -141,16 +138,15 @@ impl<'a> Apps<'a> {
         let open = |stream| self.network.reporter.open_stream(self.scenario, index, stream);
         let stdout = open(Stream::Stdout)?;
         let stderr = open(Stream::Stderr)?;
-        let image = self.network.node_namespaces(app.node)?.image;
-        let working_folder = self.working_folders.prepare(app.node)?;
-        let folder = image.as_ref().and_then(|image| image.working_folder.as_ref()).unwrap_or(&working_folder);
+        let settings = self.network.node_namespaces(app.node)?.settings;
         // With a whole path, the child need not be a copy of this process, which is slow to make in a guest.
-        let started = self.network.spawn(app.node, folder, "/bin/sh", |command| {
-            command.arg0("sh").args(["-c", &app.run]).env("AIRHOP_WORK_DIR", &working_folder);
-            command.stdin(Stdio::null()).stdout(stdout).stderr(stderr)
+        let started = self.network.spawn(app.node, settings.start_folder(), "/bin/sh", |command| {
+            command.arg0("sh").args(["-c", &app.run]).stdin(Stdio::null()).stdout(stdout).stderr(stderr)
         });
         let mut child = started.map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound if image.is_some() => io::Error::other("its image has no /bin/sh that works"),
+            io::ErrorKind::NotFound if settings.image.is_some() => {
+                io::Error::other("its image has no /bin/sh that works")
+            }
             _ => error,
         })?;
         if let (Some(out), Some(err)) = (child.stdout.take(), child.stderr.take()) {
@@ -186,7 +182,7 @@ impl<'a> Apps<'a> {
         }
         self.network.namespaces.kill_processes();
         _ = timeout(GRACE_PERIOD, async { (self.exits.join_all().await, self.pipes.join_all().await) }).await;
-        if let Some(file) = self.working_folders.clean_up() {
+        if let Some(file) = self.network.working_folders.clean_up(self.network) {
             self.network.reporter.warn(lost_files_warning(&file));
         }
         failures

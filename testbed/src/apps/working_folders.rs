@@ -4,70 +4,63 @@
 use std::collections::BTreeSet;
 use std::os::unix::fs::{lchown, symlink};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::{fs, io};
 
 use airhop_model::NodeId;
-use airhop_scenario::file_name;
 
-use crate::namespaces::{Users, WORKING_FOLDER};
+use crate::namespaces::{RunFolders, Users};
 use crate::network::Network;
+use crate::reporter::lock;
 
 /// `example` names one of the files, and its node.
 pub(crate) fn lost_files_warning(example: &str) -> String {
     format!("apps made files, such as {example}, which go with the run: --out DIR keeps them")
 }
 
-pub(super) struct WorkingFolders<'a> {
-    network: &'a Network,
-    /// The folder in which the working folders are kept. Without one, they are in memory and go with the run.
-    result_folder: Option<&'a Path>,
-    created: BTreeSet<NodeId>,
+/// The nodes whose working folder has been made. Without a result folder, these are in memory and go with the run.
+#[derive(Default)]
+pub(crate) struct WorkingFolders(Mutex<BTreeSet<NodeId>>);
+
+fn host_path(network: &Network, node: NodeId) -> PathBuf {
+    let name = network.scenario.node_name(node);
+    match &network.blueprint.folders.nodes {
+        Some(_) => network.blueprint.folders.working_folder(name),
+        None => network.namespaces.run_folder(name).join("work"),
+    }
 }
 
-impl<'a> WorkingFolders<'a> {
-    pub(super) fn new(network: &'a Network) -> Self {
-        Self { network, result_folder: network.blueprint.folders.nodes.as_deref(), created: BTreeSet::new() }
-    }
-
-    fn host_path(&self, node: NodeId) -> PathBuf {
-        let name = self.network.scenario.node_name(node);
-        self.result_folder.map_or_else(
-            || self.network.namespaces.run_folder(name).join("work"),
-            |folder| folder.join(file_name(name)),
-        )
-    }
-
-    /// Makes a node's folder if need be, and gives its path inside the node.
-    pub(super) fn prepare(&mut self, node: NodeId) -> io::Result<PathBuf> {
-        let folder = self.host_path(node);
-        if self.created.insert(node) {
+impl WorkingFolders {
+    /// Makes a node's folder, unless that has been done.
+    pub(crate) fn prepare(&self, network: &Network, node: NodeId) -> io::Result<()> {
+        if lock(&self.0).insert(node) {
+            let folder = host_path(network, node);
             fs::create_dir_all(&folder)?;
-            for entry in fs::read_dir(&self.network.blueprint.folders.scenario).into_iter().flatten().flatten() {
+            for entry in fs::read_dir(&network.blueprint.folders.scenario).into_iter().flatten().flatten() {
                 symlink(entry.path(), folder.join(entry.file_name()))?;
             }
         }
-        Ok(if self.result_folder.is_some() { folder } else { WORKING_FOLDER.into() })
+        Ok(())
     }
 
     /// Takes the links away, and the folders that hold nothing else. Gives the name of a file that will be lost.
-    pub(super) fn clean_up(self) -> Option<String> {
+    pub(super) fn clean_up(&self, network: &Network) -> Option<String> {
+        let RunFolders { scenario, nodes, .. } = &network.blueprint.folders;
         let mut lost = None;
-        for &node in &self.created {
-            let folder = self.host_path(node);
+        for &node in lock(&self.0).iter() {
+            let folder = host_path(network, node);
             for entry in fs::read_dir(&folder).into_iter().flatten().flatten() {
-                if fs::read_link(entry.path())
-                    .is_ok_and(|target| target == self.network.blueprint.folders.scenario.join(entry.file_name()))
-                {
+                if fs::read_link(entry.path()).is_ok_and(|target| target == scenario.join(entry.file_name())) {
                     _ = fs::remove_file(entry.path());
-                } else if self.result_folder.is_none() {
+                } else if nodes.is_none() {
                     lost.get_or_insert_with(|| {
-                        format!("{:?} in {}", entry.file_name(), self.network.scenario.node_name(node))
+                        format!("{:?} in {}", entry.file_name(), network.scenario.node_name(node))
                     });
                 }
             }
             _ = fs::remove_dir(folder);
         }
-        if let Some(folder) = self.result_folder {
+        if let Some(folder) = nodes {
             if Users::current() == Users::Subordinate {
                 give_to_caller(folder);
             }

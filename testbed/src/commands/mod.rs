@@ -9,10 +9,10 @@ mod process;
 pub(crate) mod syntax;
 mod why;
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
 
-use airhop_engine::{Engine, link_local_address};
+use airhop_engine::Engine;
 use airhop_metrics::{Align, format_columns};
 use airhop_model::NodeId;
 use airhop_radio::Connectivity;
@@ -64,6 +64,9 @@ pub(crate) async fn execute(network: &Arc<Network>, words: CommandLine) -> Comma
         ["why", a, b] => why::why(network, pair_by_name_or_address(scenario, a, b)?).await,
         ["jobs"] => Ok(jobs::jobs(network, &Vec::from_iter(scenario.nodes()))),
         ["jobs", name] => Ok(jobs::jobs(network, &node_or_members(scenario, name)?)),
+        ["ping", a, b, ..] if [a, b].iter().any(|word| word.parse::<Ipv6Addr>().is_ok()) => {
+            Err(format!("this ping sends IPv4; for IPv6, run the node's own: {a} ping {b}"))
+        }
         ["ping", a, b, ref count @ ..] if count.len() < 2 => {
             ping::ping(network, pair_by_name_or_address(scenario, a, b)?, count.first()).await
         }
@@ -113,7 +116,11 @@ async fn apply(network: &Network, command: Command, words: Vec<String>) -> Comma
             } else {
                 format!("{a} and {b} are out of range, {metres:.0} m apart")
             };
-            let effect = if matches!(command, Command::Cut(..)) { "had no link to cut" } else { "still have no link" };
+            let effect = if matches!(command, Command::Cut(..)) {
+                "had no link; the cut holds if they come to have one"
+            } else {
+                "still have no link"
+            };
             response.text = Some(format!("note: {cause}, so they {effect}\n"));
         }
     }
@@ -134,21 +141,22 @@ fn node_or_members(scenario: &Scenario, name: &str) -> Result<Vec<NodeId>, Strin
     scenario.group_named(name).map_or_else(|| Ok(vec![scenario.node_named(name)?]), |members| Ok(members.collect()))
 }
 
-fn pair_by_name_or_address(scenario: &Scenario, a: &str, b: &str) -> Result<[NodeId; 2], String> {
-    let name = |word| match (scenario.node_named(word), word.parse::<IpAddr>()) {
-        (Err(_), Ok(address)) => {
-            let has_it = |&node: &NodeId| {
-                address == node.address() || address == node.address_v6() || address == link_local_address(node)
-            };
-            scenario
-                .nodes()
-                .find(has_it)
-                .map(|node| scenario.node_name(node))
-                .ok_or(format!("no node has the address {word}"))
+/// The node that a name or an address stands for. A link-local address is refused, since routes say nothing of it.
+fn name_for<'a>(scenario: &'a Scenario, word: &'a str) -> Result<&'a str, String> {
+    match word.parse::<IpAddr>().ok().filter(|_| scenario.node_named(word).is_err()) {
+        None => Ok(word),
+        Some(IpAddr::V6(address)) if address.is_unicast_link_local() => {
+            Err(format!("{word} is link-local, so only its node's neighbours reach it: `net` lists those"))
         }
-        _ => Ok(word),
-    };
-    scenario.pair_named(name(a)?, name(b)?)
+        Some(address) => {
+            let owner = scenario.nodes().find(|node| address == node.address() || address == node.address_v6());
+            owner.map(|node| scenario.node_name(node)).ok_or(format!("no node has the address {word}"))
+        }
+    }
+}
+
+fn pair_by_name_or_address(scenario: &Scenario, a: &str, b: &str) -> Result<[NodeId; 2], String> {
+    scenario.pair_named(name_for(scenario, a)?, name_for(scenario, b)?)
 }
 
 fn help() -> Response {

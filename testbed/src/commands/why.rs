@@ -21,8 +21,8 @@ pub(super) async fn why(network: &Network, [a, b]: [NodeId; 2]) -> CommandResult
 
 struct Explanation {
     cause: &'static str,
-    /// What the links and the routes say of the way back.
-    cause_back: &'static str,
+    /// What the links and the routes say of the way back, if airhop can see the routes.
+    cause_back: Option<&'static str>,
     text: String,
 }
 
@@ -74,7 +74,7 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> Ex
                 ),
             ),
         };
-        return Explanation { cause, cause_back: cause, text: format!("{from} cannot reach {to}: {words}.") };
+        return Explanation { cause, cause_back: Some(cause), text: format!("{from} cannot reach {to}: {words}.") };
     }
     let there = engine.trace_route(a, b);
     let back = engine.trace_route(b, a);
@@ -117,7 +117,8 @@ fn explain(engine: &mut Engine, scenario: &Scenario, a: NodeId, b: NodeId) -> Ex
             )
         }
     };
-    Explanation { cause, cause_back, text }
+    let is_known = cause_back != "none" || matches!(back, RouteTrace::Complete(_));
+    Explanation { cause, cause_back: is_known.then_some(cause_back), text }
 }
 
 /// What the routing tables say of the way from `a` to `b`, which links join.

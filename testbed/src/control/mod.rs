@@ -28,8 +28,7 @@ const EXTENSION: &str = "sock";
 #[serde(rename_all = "kebab-case")]
 enum Request {
     Command(CommandLine),
-    /// The answer comes with the descriptors of the node's namespaces, and its result says how the node's image starts
-    /// processes.
+    /// The answer comes with the descriptors of the node's namespaces, and its result says how the node's processes start.
     Enter(String),
     /// The network is to start a command in the node. See [`delegate`].
     Spawn(String),

@@ -134,7 +134,8 @@ fn namespaces_of(network: &Network, name: &str) -> Result<NodeNamespaces, String
 }
 
 async fn send_namespaces(mut stream: tokio::net::UnixStream, namespaces: &NodeNamespaces) -> io::Result<()> {
-    let line = Response { ok: true, result: serde_json::to_value(&namespaces.image)?, ..Response::default() }.to_line();
+    let line =
+        Response { ok: true, result: serde_json::to_value(&namespaces.settings)?, ..Response::default() }.to_line();
     let send = || descriptors::send(&stream, line.as_bytes(), &namespaces.descriptors());
     let sent = stream.async_io(Interest::WRITABLE, send).await?;
     stream.write_all(&line.as_bytes()[sent..]).await

@@ -18,6 +18,8 @@ use super::Fault;
 use crate::namespaces::Users;
 
 const BLOCK_BYTES: u64 = 512;
+/// How deep links may lead to further links.
+const MAX_LINKS: usize = 4;
 const WHITEOUT_PREFIX: &[u8] = b".wh.";
 const OPAQUE_WHITEOUT: &str = ".wh..wh..opq";
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
@@ -118,8 +120,7 @@ impl Unpacker {
             let Component::Normal(name) = component else { return Err(leads_outside(path)) };
             match fs::symlink_metadata(&resolved) {
                 Ok(found) if found.is_symlink() => {
-                    let real = resolved.canonicalize().ok().filter(|real| real.starts_with(&self.root));
-                    resolved = real.ok_or_else(|| leads_outside(path))?;
+                    resolved = self.follow(&resolved, MAX_LINKS).ok_or_else(|| leads_outside(path))?;
                 }
                 Ok(_) => {}
                 Err(_) => make_folder(&resolved).map_err(damaged)?,
@@ -129,7 +130,31 @@ impl Unpacker {
         Ok((resolved != self.root).then_some(resolved))
     }
 
+    /// The folder of the image that a link leads to, with the image's root for `/`. It is `None` if there is none.
+    fn follow(&self, link: &Path, links_left: usize) -> Option<PathBuf> {
+        let mut resolved = link.parent()?.to_owned();
+        for component in fs::read_link(link).ok()?.components() {
+            match component {
+                Component::RootDir => resolved.clone_from(&self.root),
+                Component::ParentDir if resolved == self.root => return None,
+                Component::ParentDir => _ = resolved.pop(),
+                Component::Normal(name) => resolved.push(name),
+                _ => {}
+            }
+            if resolved.is_symlink() {
+                resolved = self.follow(&resolved, links_left.checked_sub(1)?)?;
+            }
+        }
+        resolved.is_dir().then_some(resolved)
+    }
+
     fn create(&self, entry: &mut Entry<impl Read>, target: &Path) -> Result<(), Fault> {
+        let mut extensions = entry.pax_extensions().map_err(damaged)?.into_iter().flatten().flatten();
+        if extensions.any(|extension| extension.key_bytes().starts_with(b"GNU.sparse.")) {
+            return Err(Fault::Invalid(
+                "has a sparse file in the pax format, which airhop cannot read: pack it without --sparse".to_owned(),
+            ));
+        }
         let kind = entry.header().entry_type();
         let is_folder = kind.is_dir() || entry.path_bytes().ends_with(b"/");
         let has_folder = fs::symlink_metadata(target).is_ok_and(|found| found.is_dir());
@@ -255,8 +280,18 @@ mod tests {
     #[test]
     fn whiteouts_remove_only_what_lower_layers_have_made() {
         let folder = TempDir::new().unwrap();
-        let lower = ["./", "a/old", "a/deep/old", "b/gone", "b/kept", "c/inner", "usr/lib/", "lib -> usr/lib"];
-        let upper = ["a/deep/new", "a/.wh..wh..opq", "a/late", "b/.wh.gone", "c", "lib/x", "y => lib/x"];
+        let lower = [
+            "./",
+            "a/old",
+            "a/deep/old",
+            "b/gone",
+            "b/kept",
+            "c/inner",
+            "usr/lib/",
+            "lib -> usr/lib",
+            "b/usr -> /lib/..",
+        ];
+        let upper = ["a/deep/new", "a/.wh..wh..opq", "a/late", "b/.wh.gone", "c", "b/usr/lib/x", "y => lib/x"];
         assert!(apply(folder.path(), &lower).is_ok() && apply(folder.path(), &upper).is_ok());
         let exists = |path| folder.path().join("root").join(path).exists();
         assert_eq!(["a/deep/new", "a/late", "b/kept", "c", "usr/lib/x", "y"].map(exists), [true; 6]);
@@ -291,7 +326,7 @@ mod tests {
         fs::write(outside.join("file"), "kept").unwrap();
         let absolute = format!("{}/file", outside.display());
         let absolute_link = format!("link -> {}", outside.display());
-        let layers: [&[&str]; 9] = [
+        let layers: [&[&str]; 10] = [
             &["../outside/file"],
             &["a/../../outside/file"],
             &[&absolute],
@@ -301,6 +336,7 @@ mod tests {
             &["link -> ../outside", "hard => link/file"],
             &["hard => ../outside/file"],
             &[".wh..."],
+            &["loop -> loop", "loop/file"],
         ];
         for layer in layers {
             assert!(

@@ -97,6 +97,11 @@ pub fn check_images(scenario: &Scenario) -> Result<(), Error> {
     scenario.images.iter().try_for_each(|image| locate(scenario, image).map(drop))
 }
 
+/// Unpacks those of a scenario's images that are not in the cache. `print` gets a line before each.
+pub fn unpack_images(scenario: &Scenario, print: &dyn Fn(&str)) -> Result<(), Error> {
+    Images::prepare(scenario, print).map(drop)
+}
+
 fn invalid(scenario: &Scenario, image: &Image, words: &str) -> Error {
     Error::Scenario(scenario.image_error(image, format!("the image {} {words}", image.path.display())))
 }

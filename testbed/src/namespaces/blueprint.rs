@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use airhop_model::NodeId;
-use airhop_scenario::{Scenario, Shared};
+use airhop_scenario::{Scenario, Shared, file_name};
 
 use super::host_files::{KeptPaths, Selection};
-use super::image_root;
+use super::{files, image_root};
 use crate::image::{Images, UnpackedImage};
 
 /// The folders of a run, as absolute paths.
@@ -37,6 +37,11 @@ impl RunFolders {
             results: results.map(absolute).transpose()?,
             nodes: nodes.map(absolute).transpose()?,
         })
+    }
+
+    /// A node's working folder, as the node sees it.
+    pub(crate) fn working_folder(&self, node: &str) -> PathBuf {
+        self.nodes.as_ref().map_or_else(|| files::WORKING_FOLDER.into(), |folder| folder.join(file_name(node)))
     }
 }
 

@@ -9,11 +9,13 @@ use std::sync::Arc;
 use nix::errno::Errno;
 use nix::sched::{CloneFlags, setns, unshare};
 use nix::sys::stat::{fstat, stat};
+use serde::{Deserialize, Serialize};
 use tokio::process::{Child, Command};
 
 use super::{files, on_new_thread};
 use crate::image::ImageConfig;
 
+pub(crate) const WORKING_FOLDER_VARIABLE: &str = "AIRHOP_WORK_DIR";
 /// What a process in an image has unless the image says otherwise, as under Docker.
 const IMAGE_DEFAULTS: [(&str, &str); 2] =
     [("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"), ("HOME", "/root")];
@@ -27,7 +29,23 @@ pub(crate) struct NodeNamespaces {
     pub(super) mounts: Arc<OwnedFd>,
     pub(super) ipc: Arc<OwnedFd>,
     pub(super) host_name: Arc<OwnedFd>,
+    pub(crate) settings: ProcessSettings,
+}
+
+/// How a node's processes start.
+#[derive(Clone, Deserialize, Serialize)]
+pub(crate) struct ProcessSettings {
+    /// A path, which need not be UTF-8.
+    pub(super) working_folder: OsString,
     pub(crate) image: Option<ImageConfig>,
+}
+
+impl ProcessSettings {
+    /// Where the node's apps start.
+    pub(crate) fn start_folder(&self) -> &Path {
+        let of_image = self.image.as_ref().and_then(|image| image.working_folder.as_deref());
+        of_image.unwrap_or(Path::new(&self.working_folder))
+    }
 }
 
 impl NodeNamespaces {
@@ -37,9 +55,9 @@ impl NodeNamespaces {
         [&self.user, &self.processes, &self.network, &self.mounts, &self.ipc, &self.host_name].map(AsFd::as_fd)
     }
 
-    pub(crate) fn from_descriptors(descriptors: [OwnedFd; Self::COUNT], image: Option<ImageConfig>) -> Self {
+    pub(crate) fn from_descriptors(descriptors: [OwnedFd; Self::COUNT], settings: ProcessSettings) -> Self {
         let [user, processes, network, mounts, ipc, host_name] = descriptors.map(Arc::new);
-        Self { user, processes, network, mounts, ipc, host_name, image }
+        Self { user, processes, network, mounts, ipc, host_name, settings }
     }
 
     /// The process must have one thread.
@@ -62,7 +80,7 @@ impl NodeNamespaces {
         let mut command = Command::new(program);
         command.env_clear();
         let environment: Vec<_> = environment.into_iter().collect();
-        if let Some(image) = &self.image {
+        if let Some(image) = &self.settings.image {
             let is_kept = |name: &OsStr| name == "TERM" || name.as_encoded_bytes().starts_with(b"AIRHOP_");
             command.envs(IMAGE_DEFAULTS).envs(image.environment.iter().filter_map(|entry| entry.split_once('=')));
             command.envs(environment.into_iter().filter(|(name, _)| is_kept(name)));
@@ -91,18 +109,19 @@ impl NodeNamespaces {
             // In a guest, airhop runs ahead of the apps.
             _ = crate::sys::withhold_priority_from_children();
             let _context = runtime.enter();
-            command.env("AIRHOP_NODE", node_name).env("PWD", folder).spawn()
+            command.env("AIRHOP_NODE", node_name).env(WORKING_FOLDER_VARIABLE, &self.settings.working_folder);
+            command.env("PWD", folder).spawn()
         })
     }
 
-    /// Makes `folder` the current one, or the image's own if the image has no such folder. Returns the one it took.
+    /// Makes `folder` the current one, or that of the node's apps if its image has no such folder. Returns the one it took.
     fn enter_folder<'a>(&'a self, folder: &'a Path) -> io::Result<&'a Path> {
         let entered =
             std::env::set_current_dir(folder).or_else(|_| std::env::set_current_dir(files::path_in_node(folder)));
-        match (entered, &self.image) {
+        match (entered, &self.settings.image) {
             (Ok(()), _) => Ok(folder),
-            (Err(_), Some(image)) => {
-                let own = image.working_folder.as_deref().unwrap_or(Path::new("/"));
+            (Err(_), Some(_)) => {
+                let own = self.settings.start_folder();
                 std::fs::create_dir_all(own).and_then(|()| std::env::set_current_dir(own)).map(|()| own)
             }
             (Err(error), None) => Err(io::Error::other(format!("it cannot enter {}: {error}", folder.display()))),

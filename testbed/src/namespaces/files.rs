@@ -14,7 +14,7 @@ use nix::sched::{CloneFlags, unshare};
 use nix::sys::stat::{Mode, umask};
 
 /// A node's working folder, if there is no result folder.
-pub(crate) const WORKING_FOLDER: &str = "/run/work";
+pub(super) const WORKING_FOLDER: &str = "/run/work";
 /// The files in /etc that a node has in the place of the host's.
 pub(super) const ETC_FILES: [&str; 4] = ["gai.conf", "hosts", "machine-id", "resolv.conf"];
 /// What stays of the host's /run as links: the user's session and disks, and the programs of NixOS.

@@ -126,9 +126,9 @@ impl<F: Fn(&Path) -> bool> Selection<F> {
 
     /// Keeps what a shell command names by an absolute path.
     pub(super) fn add_named_in(&mut self, command: &str) {
-        let words = shlex::split(command).unwrap_or_default();
+        let quoted = command.split(['"', '\'']);
         let parts = command.split(|letter: char| letter.is_whitespace() || "\"'`;:,=<>|&()".contains(letter));
-        for word in words.iter().map(String::as_str).chain(parts) {
+        for word in quoted.chain(parts) {
             self.add_read_only(Path::new(word));
         }
     }

@@ -14,7 +14,7 @@ use nix::sched::{CloneFlags, setns, unshare};
 use super::host_files::SavedMount;
 use super::init::Init;
 use super::sandbox::{OwnNamespaces, Sandbox};
-use super::{Blueprint, NodeNamespaces, Users, files, image_root};
+use super::{Blueprint, NodeNamespaces, ProcessSettings, Users, files, image_root};
 
 const MAX_HOST_NAME_BYTES: usize = 64;
 
@@ -74,7 +74,10 @@ impl Machine {
             mounts: own.get("mnt")?,
             ipc: own.get("ipc")?,
             host_name: own.get("uts")?,
-            image: image.map(|(image, _)| image.config.clone()),
+            settings: ProcessSettings {
+                working_folder: blueprint.folders.working_folder(name).into(),
+                image: image.map(|(image, _)| image.config.clone()),
+            },
         };
         Ok(Self { namespaces, init })
     }

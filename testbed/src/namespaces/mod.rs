@@ -32,8 +32,7 @@ use airhop_scenario::Scenario;
 use nix::sched::{CloneFlags, setns, unshare};
 
 pub(crate) use blueprint::{Blueprint, RunFolders};
-pub(crate) use entry::NodeNamespaces;
-pub(crate) use files::WORKING_FOLDER;
+pub(crate) use entry::{NodeNamespaces, ProcessSettings, WORKING_FOLDER_VARIABLE};
 pub(crate) use interface::{Interface, QUEUE_LENGTH};
 use machine::Machine;
 use sandbox::Sandbox;

@@ -29,6 +29,13 @@ struct Cell {
     is_significant: bool,
 }
 
+/// Returns a setting's mean, and the number of runs that it is taken over if some lack the field.
+fn mean_text(results: &Results, setting: usize, metric: &Metric) -> String {
+    let count = results.samples(setting, metric.field).flatten().count();
+    let note = if (1..results.plan.seeds.len()).contains(&count) { format!(" (of {count})") } else { String::new() };
+    metric.format(results.estimate(setting, metric.field), false) + &note
+}
+
 /// Returns the table of means for the terminal.
 pub(crate) fn text(results: &Results) -> String {
     let plan = results.plan;
@@ -37,7 +44,7 @@ pub(crate) fn text(results: &Results) -> String {
     let keys = plan.sweep.axes.iter().map(|axis| axis.key.clone());
     let mut rows: Vec<Vec<_>> = vec![keys.chain(metrics.iter().map(Metric::heading)).collect()];
     for setting in 0..plan.setting_count() {
-        let means = metrics.iter().map(|metric| metric.format(results.estimate(setting, metric.field), false));
+        let means = metrics.iter().map(|metric| mean_text(results, setting, metric));
         rows.push(plan.labels(setting).into_iter().chain(means).collect());
     }
     let aligns: Vec<_> =
@@ -140,11 +147,7 @@ pub(crate) fn page(results: &Results) -> String {
         .get_index_of("name")
         .and_then(|field| (0..plan.run_count()).find_map(|run| results.value(run, field).as_str()))
         .unwrap_or("Sweep");
-    let mean = |setting, metric: &Metric| {
-        let count = results.samples(setting, metric.field).flatten().count();
-        let note = if (1..plan.seeds.len()).contains(&count) { format!(" (of {count})") } else { String::new() };
-        Cell { text: metric.format(results.estimate(setting, metric.field), false) + &note, is_significant: false }
-    };
+    let mean = |setting, metric: &Metric| Cell { text: mean_text(results, setting, metric), is_significant: false };
     let page = html! {
         (DOCTYPE)
         html lang="en" {
