@@ -24,8 +24,9 @@ fn every_example_is_built_in_gets_no_warning_and_meets_its_expectations() {
         assert!(listed.contains(&format!("{name} ")) && folder.read(own).contains("\nexpect:\n"), "{name}");
         let checked = folder.airhop(&["check", own]);
         assert_eq!(text(&checked.stderr), "");
-        // The tests of daemons and of the guest run those.
-        if !succeeded(checked).contains("routing: external") && !folder.read(own).contains(" --apps") {
+        // The tests of daemons, of the guest and of the recipes run those.
+        let is_recipe = include_str!("../docs/guides/recipes.md").contains(&format!("| [`{name}`]"));
+        if !succeeded(checked).contains("routing: external") && !folder.read(own).contains(" --apps") && !is_recipe {
             assert!(
                 number(&json(&succeeded(folder.airhop(&["sim", own, "--json"])))["totals"]["delivered"]) > 0.0,
                 "{name}"

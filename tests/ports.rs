@@ -67,27 +67,20 @@ fn what_an_app_has_sent_outlasts_it_and_a_part_never_passes_for_the_whole() {
     if lacks_testbed() {
         return;
     }
-    let app = "socat -u OPEN:/dev/zero,readbytes=400000 TCP-LISTEN:80,sndbuf=1000000";
-    let folder = Folder::with(&format!(
-        "nodes: {{server: {{ports: ['0:80']}}}}\napps: [{{node: server, run: '{app}', wait: true}}]"
-    ));
-    let download = |flags: &[&str], interrupt: bool| {
-        let run = folder.run(flags);
+    // The app ends at once, with its data still in its node's kernel. The client reads only once airhop has ended too.
+    let download = |bytes: usize| {
+        let folder = Folder::with(&format!(
+            "nodes: {{server: {{ports: ['0:80'], sysctl: {{net.ipv4.tcp_wmem: 200000000 200000000 200000000}}}}}}\n\
+             apps: [{{node: server, run: 'socat -b 65536 -u OPEN:/dev/zero,readbytes={bytes} TCP-LISTEN:80', wait: true}}]"
+        ));
+        let run = folder.run(&[]);
         folder.wait_to_listen("server", "tcp", 80);
         let mut stream = TcpStream::connect(host_address(&run, "80/tcp")).unwrap();
-        stream.read_exact(&mut [0]).unwrap();
-        if interrupt {
-            wait_for("the relay to fill", || {
-                let sockets = succeeded(folder.exec("server", "ss -Htn dport = :80"));
-                (number(&json(sockets.split_whitespace().nth(1)?)) > 0.0).then_some(())
-            });
-            run.signal(Signal::SIGINT);
-        }
         let warnings = text(&run.wait().stderr);
         (stream.read_to_end(&mut Vec::new()).ok(), warnings.contains("its connection was reset"))
     };
-    assert_eq!(download(&[], false), (Some(399_999), false));
-    assert_eq!(download(&["--set", "apps.0.run=socat -u /dev/zero TCP-LISTEN:80"], true).0, None);
+    assert_eq!(download(50_000), (Some(50_000), false));
+    assert_eq!(download(80_000_000), (None, true));
 }
 
 #[test]

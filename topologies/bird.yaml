@@ -37,6 +37,9 @@ apps:
     wait: true
     figures: {answered: {regex: '(\d+) received'}}
 
+expect:
+  - totals.control_packets > 0
+
 sweep:
   seeds: 1..10
   vary:

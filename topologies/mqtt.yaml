@@ -24,3 +24,6 @@ apps:
     run: until mosquitto_sub -h broker -t temperature -v -C 3; do sleep 0.5; done
     start: 500ms
     wait: true
+
+expect:
+  - flows.readings.delivered > 0

@@ -38,3 +38,6 @@ apps:
       ip route show proto ospf
       ping -q -c 3 -i 0.2 n2
     wait: true
+
+expect:
+  - totals.delivered >= 2

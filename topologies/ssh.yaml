@@ -24,3 +24,6 @@ apps:
       ssh -F /dev/null -i /run/key -o ConnectionAttempts=30 -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null \
         server 'echo logged in to $(uname -n)'
     wait: true
+
+expect:
+  - totals.delivery > 90%

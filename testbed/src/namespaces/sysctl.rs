@@ -79,7 +79,8 @@ pub(super) fn set_defaults(node: NodeId, scenario: &Scenario, warnings: &mut BTr
     {
         let found = read(CONGESTION_CONTROL).unwrap_or_default();
         warnings.insert(format!(
-            "TCP uses the host's {found} and not {DEFAULT_CONGESTION_CONTROL}, which cannot be set: {error}\n  = {}",
+            "TCP uses the host's {found} and not {DEFAULT_CONGESTION_CONTROL}, which cannot be set: {}\n  = {}",
+            error.kind(),
             congestion_hint(&error)
         ));
     }

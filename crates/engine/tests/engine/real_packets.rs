@@ -128,7 +128,7 @@ fn a_link_local_packet_makes_one_hop_under_every_protocol_and_mac() {
         let macs = if ["static", "aodv", "olsr"].contains(&routing) { &["ideal", "tdma", "dcf"][..] } else { &[""] };
         for mac in macs {
             let mac = match (*mac, routing) {
-                ("", "qos-aodv") => "tdma",
+                ("", "qos-aodv" | "dynamic-range") => "tdma",
                 ("", _) => "dcf",
                 (mac, _) => mac,
             };

@@ -28,11 +28,12 @@ const START_DATE: TimeSpec = TimeSpec::new(1_767_225_600, 0);
 /// Some programs, such as ping, take a monotonic clock that is still near zero for one that they have not read yet.
 const UPTIME_AT_START: TimeSpec = TimeSpec::new(1000, 0);
 
-const SYSCTLS: [(&str, &str); 10] = [
+const SYSCTLS: [(&str, &str); 11] = [
     ("net/ipv4/tcp_allowed_congestion_control", "reno cubic bbr vegas westwood"),
     // The console then names a process that the host has killed for spinning.
     ("kernel/print-fatal-signals", "1"),
     ("kernel/printk", "7"),
+    ("kernel/randomize_va_space", "0"),
     // The engine's thread must never be held back for the apps' sake.
     ("kernel/sched_rt_runtime_us", "-1"),
     // All nodes share one table of neighbours, whose default size is meant for one machine.

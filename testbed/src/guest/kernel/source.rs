@@ -10,15 +10,17 @@ pub(super) const RELEASE: (u32, u32) = (6, 12);
 pub(super) const DEBIAN_PACKAGE: &str = "linux-source-6.12";
 
 /// A file, a text in it, and what takes its place.
-pub(super) const EDITS: [(&str, &str, &str); 3] = [
+pub(super) const EDITS: [(&str, &str, &str); 4] = [
     // The room for a process's vector registers, which is too small for a processor with AMX. Later releases ask the host.
     ("arch/x86/um/user-offsets.c", "HOST_FP_SIZE, 2696", "HOST_FP_SIZE, 11008"),
-    // Once a minute the kernel would mix the addresses at which it was interrupted into its random numbers. Those
-    // addresses change with as little as the length of an environment variable.
+    // Once a minute the kernel would mix into its random numbers where it was interrupted, and how long processes have run.
     ("drivers/char/random.c", "&next_reseed, crng_reseed_interval()", "&next_reseed, MAX_JIFFY_OFFSET"),
     // A system call that fails takes a microsecond. A search for a file must take none, or each folder in $PATH and each
     // locale would shift an app's packets.
     ("arch/um/kernel/skas/syscall.c", "IS_ERR_VALUE(ret) &&", "IS_ERR_VALUE(ret) && ret != -ENOENT &&"),
+    // A program's stack starts below its environment, and glibc draws the names of temporary files from the stack's address.
+    // Rounded down this far, the address is the same whatever the environment's size.
+    ("fs/binfmt_elf.c", "(sp - items)) &~ 15UL", "(sp - items)) &~ 0x3ffffUL"),
 ];
 
 /// The release in a name such as `linux-source-6.12.tar.xz`.
