@@ -16,6 +16,7 @@ mod kernel_settings;
 mod lifecycle;
 mod metrics;
 mod monitoring;
+mod multicast;
 mod ports;
 mod privilege;
 mod recipes;

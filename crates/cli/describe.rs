@@ -7,7 +7,7 @@ use airhop_radio::dcf::RateControl;
 use airhop_radio::propagation::{self, Fading, PathLoss};
 use airhop_radio::tdma::Schedule;
 use airhop_radio::{Connectivity, MacConfig, Network, PhyConfig};
-use airhop_scenario::{Flow, Image, Match, PublishedPort, Scenario, Shared, Traffic};
+use airhop_scenario::{Flow, Image, Match, Multicast, PublishedPort, RelaySet, Scenario, Shared, Smf, Traffic};
 
 pub(crate) fn brief(scenario: &Scenario) -> String {
     format!("{}\n{}", settings(scenario), nodes(scenario, 30))
@@ -71,8 +71,13 @@ fn settings(scenario: &Scenario) -> String {
     let duration = scenario.duration.map(|duration| format!(", {duration}")).unwrap_or_default();
     let count = scenario.node_count();
     let seed = scenario.network.seed;
+    let multicast = match scenario.multicast {
+        Multicast::Neighbours => "",
+        Multicast::Smf(Smf { relays: RelaySet::Flooding, .. }) => "; multicast by SMF, which all nodes relay",
+        Multicast::Smf(Smf { relays: RelaySet::ECds, .. }) => "; multicast by SMF, with relays by E-CDS",
+    };
     format!(
-        "{}: {count} node{}, seed {seed}{duration}\nradio:   {radio}\nmac:     {}\nrouting: {}\n",
+        "{}: {count} node{}, seed {seed}{duration}\nradio:   {radio}\nmac:     {}\nrouting: {}{multicast}\n",
         scenario.name,
         if count == 1 { "" } else { "s" },
         mac(&scenario.first_channel().mac),
@@ -165,8 +170,9 @@ fn flows(scenario: &Scenario) -> String {
         ("stop", Right),
         ("traffic", Left),
     ]);
-    for Flow { name, from, to, traffic, qos, start, stop, .. } in &scenario.flows {
+    for Flow { name, from, to, multicast, traffic, qos, start, stop, .. } in &scenario.flows {
         let [from, to] = [from, to].map(|&node| scenario.node_name(node).to_owned());
+        let to = multicast.as_ref().map_or(to.clone(), |membership| format!("{to} in {}", membership.group));
         let stop = if *stop == Instant::NEVER { "-".to_owned() } else { stop.elapsed().to_string() };
         table.push([
             name.clone(),

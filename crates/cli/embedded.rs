@@ -30,7 +30,7 @@ const EXAMPLES: &[File] = files!("topologies":
     "pair.yaml", "chain.yaml", "demo.yaml", "convoy.yaml", "rescue.yaml", "drone.yaml", "hidden.yaml", "wifi.yaml",
     "reserved.yaml", "admission.yaml", "handover.yaml", "slots-handover.yaml", "voip.yaml", "babel.yaml", "waypoint.yaml", "speed.yaml",
     "protocols.yaml", "settling.yaml", "congestion.yaml", "daemons.yaml",
-    "ospf.yaml", "bird.yaml", "ssh.yaml", "mqtt.yaml", "dds.yaml", "video.yaml",
+    "ospf.yaml", "bird.yaml", "ssh.yaml", "mqtt.yaml", "dds.yaml", "video.yaml", "multicast.yaml",
 );
 
 pub(crate) fn example_names() -> impl Iterator<Item = &'static str> {

@@ -35,6 +35,8 @@ pub(crate) struct World {
     pub(crate) observer: Option<Observer>,
     /// Present only under a protocol that has declared that it reads the true network.
     pub(crate) shortest: Option<ShortestPaths>,
+    /// Whether the nodes' apps are behind an Ethernet device, as where kernels forward.
+    has_ethernet_interfaces: bool,
     has_warned_of_stripped_header: bool,
 }
 
@@ -55,6 +57,7 @@ impl World {
             icmp: Icmp::default(),
             observer: None,
             shortest: scenario.routing.capabilities().oracle.then(|| ShortestPaths::new(needs_two_way_links)),
+            has_ethernet_interfaces: scenario.routing.capabilities().kernel_forwarding,
             has_warned_of_stripped_header: false,
         }
     }
@@ -64,7 +67,11 @@ impl World {
         if let Body::Segment { .. } = packet.body {
             return self.segments.push_back((node, packet));
         }
-        if let Some(bytes) = packet.to_application_bytes() {
+        if let Some(mut bytes) = packet.to_application_bytes() {
+            // There, only multicast packets travel without their frames.
+            if self.has_ethernet_interfaces {
+                bytes = crate::multicast::ethernet_frame(packet.source, &bytes);
+            }
             self.deliveries.push_back(Delivery { node, at: self.now, packet: bytes });
         }
         self.stats.record_delivered(self.now, packet, None);

@@ -7,6 +7,7 @@ mod audit;
 mod histogram;
 mod host;
 mod inspect;
+mod multicast;
 mod observer;
 mod real;
 mod sessions;
@@ -58,6 +59,8 @@ pub struct Engine {
     is_external: bool,
     kernel_packets: real::KernelPackets,
     timer_jitter: real::TimerJitter,
+    /// Present if nodes relay multicast packets.
+    multicast: Option<multicast::Forwarders>,
     /// What each radio had done by the end of the warm-up.
     warmup_counters: Option<Vec<MacCounters>>,
 }
@@ -85,6 +88,10 @@ enum Event {
     KernelError(NodeId, Box<Bytes>),
     /// A frame from a node's kernel is due to be sent.
     DelayedFrame(NodeId, Box<Bytes>),
+    /// A node is due to tell its neighbours of each other, for the choice of multicast relays.
+    Hello(NodeId),
+    /// The multicast packet with this number is due to be sent on.
+    Relay(u64),
 }
 
 /// A real packet for a node's applications.
@@ -133,6 +140,7 @@ impl Engine {
             is_external: scenario.routing.capabilities().kernel_forwarding,
             kernel_packets: real::KernelPackets::default(),
             timer_jitter: real::TimerJitter::new(scenario),
+            multicast: multicast::Forwarders::new(scenario),
             warmup_counters: None,
             load_audit: LoadAudit::new(scenario),
             schedule_audit: ScheduleAudit::new(scenario),
@@ -152,6 +160,7 @@ impl Engine {
         if engine.schedule_audit.is_some() {
             engine.events.push(Instant::ZERO, Event::ScheduleAudit);
         }
+        engine.start_multicast();
         engine.schedule_sessions(scenario.end());
         for flow in 0..engine.sources.len() as u32 {
             engine.schedule_source(FlowId(flow));
@@ -192,10 +201,12 @@ impl Engine {
 
     /// Takes an IP packet that an application in `node` has sent, or under `routing: external` an Ethernet frame.
     pub fn inject(&mut self, node: NodeId, packet: Bytes) {
-        if self.is_external {
-            self.inject_frame(node, packet)
+        if !self.is_external {
+            self.inject_packet(node, packet);
+        } else if let Some(multicast) = self.multicast_packet_in(&packet) {
+            self.inject_packet(node, multicast);
         } else {
-            self.inject_packet(node, packet)
+            self.inject_frame(node, packet);
         }
         self.process_pending();
     }
@@ -254,6 +265,8 @@ impl Engine {
                 self.world.deliveries.push_back(Delivery { node, at: self.world.now, packet: *frame });
             }
             Event::DelayedFrame(node, frame) => self.send_frame(node, *frame),
+            Event::Hello(node) => self.send_hello(node),
+            Event::Relay(number) => self.relay(number),
             Event::Request(flow) => self.request_reservation(flow),
             Event::IdleTimeout(flow) => self.handle_idle_timeout(flow),
             Event::Release(flow) => self.release_reservation(flow),
@@ -279,6 +292,9 @@ impl Engine {
                 self.with_router(node, |router, host| router.stop(host));
                 self.world.radio.set_on(now, node, false);
                 self.reset_sessions(node);
+                if let Some(smf) = &mut self.multicast {
+                    smf.reset(node);
+                }
             }
             Command::Up(node) if !radio.nodes().is_on(node) => {
                 radio.set_on(now, node, true);
@@ -289,6 +305,12 @@ impl Engine {
             Command::Release(flow) => self.set_demand(flow, None),
             Command::Cut(a, b) => radio.set_cut(a, b, true),
             Command::Mend(a, b) => radio.set_cut(a, b, false),
+            Command::SetLink { ends: [a, b], is_one_way, change } => {
+                radio.change_link(a, b, change);
+                if !is_one_way {
+                    radio.change_link(b, a, change);
+                }
+            }
             Command::Move { node, to, speed } => radio.move_node(now, node, to, speed),
         }
     }
@@ -330,6 +352,9 @@ impl Engine {
         } else if packet.destination == node.address() {
             self.world.deliver(node, packet);
         } else if packet.is_broadcast_or_multicast() {
+            if let Some(smf) = &mut self.multicast {
+                smf.mark(node, &mut packet);
+            }
             self.world.radio.send(self.world.now, node, MacDestination::Broadcast, packet);
         } else if is_link_local {
             self.send_link_local(node, packet);
@@ -379,7 +404,8 @@ impl Engine {
         }
     }
 
-    fn receive(&mut self, node: NodeId, reception: Reception, mut packet: Packet) {
+    fn receive(&mut self, node: NodeId, reception: Reception, packet: Packet) {
+        let Some(mut packet) = self.receive_multicast(node, packet) else { return };
         if let Body::Frame(frame) = &packet.body {
             return self.receive_frame(node, frame.clone(), packet);
         }

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use airhop_model::{BitRate, DeliveryStatus, Instant, Milliwatts, NodeId, Packet, SlotSet, Vector};
+use airhop_model::{BitRate, DeliveryStatus, Instant, Milliwatts, NodeId, SlotSet, Vector};
 use airhop_radio::MacCounters;
 use airhop_radio::tdma::{NodeSchedule, ReservedSlots, SchedulerCounters};
 use airhop_routing::AirTime;
 use airhop_scenario::{Scenario, Traffic};
 use rustc_hash::FxHashSet;
 
+use crate::multicast::Forwarders;
 use crate::stats::{RtpStreams, StatsCollector};
 use crate::{ControlStats, Engine, LoadAudit, ScheduleAudit, SlotAudit, TrafficStats};
 
@@ -53,6 +54,8 @@ pub struct Broadcasts {
     pub sent: u64,
     /// The number that at least one neighbour's radio received.
     pub heard: u64,
+    /// How often a node has sent one on.
+    pub relayed: u64,
 }
 
 /// The state of one node at one instant.
@@ -153,7 +156,11 @@ impl Engine {
         let mut snapshot = Snapshot {
             now,
             totals: stats.totals.clone(),
-            broadcasts: Broadcasts { sent: stats.broadcasts.sent, heard: stats.broadcasts.delivered },
+            broadcasts: Broadcasts {
+                sent: stats.broadcasts.sent,
+                heard: stats.broadcasts.delivered,
+                relayed: stats.relayed,
+            },
             flows: stats.flows.clone(),
             nodes: Vec::new(),
             links: Vec::new(),
@@ -209,10 +216,18 @@ impl Engine {
             .chain(radio.delayed())
             .chain(held)
             .chain(self.kernel_packets.held())
-            .filter(|packet| !packet.is_broadcast_or_multicast());
+            .chain(self.multicast.iter().flat_map(Forwarders::held));
         let mut counted = FxHashSet::default();
-        for record in packets.filter_map(Packet::record).filter(|record| record.sent_at >= stats.warmup) {
-            if record.fate.get() != DeliveryStatus::Delivered && counted.insert(std::ptr::from_ref(record)) {
+        for packet in packets {
+            let Some(record) = packet.record().filter(|record| record.sent_at >= stats.warmup) else { continue };
+            if !counted.insert(std::ptr::from_ref(record)) {
+                continue;
+            }
+            if packet.is_broadcast_or_multicast() {
+                for flow in stats.awaiting_members(record) {
+                    snapshot.flows[flow.index()].in_flight += 1;
+                }
+            } else if record.fate.get() != DeliveryStatus::Delivered {
                 snapshot.totals.in_flight += 1;
                 if let Some(flow) = record.flow {
                     snapshot.flows[flow.index()].in_flight += 1;

@@ -43,6 +43,7 @@ reasons! {
     TtlExpired, "ttl_expired", "the TTL ran out";
     NodeDown, "node_down", "a node was switched off";
     Malformed, "malformed", "an app sent no valid IP packet";
+    NotReached, "not_reached", "no copy of a multicast packet reached the member";
 }
 
 /// The number of packets that were lost for each [`DropReason`].

@@ -95,20 +95,45 @@ pub enum Connectivity {
     Propagation(propagation::Config),
 }
 
-/// A link that the scenario lists explicitly. It is the same in both directions.
+/// A link that the scenario lists explicitly.
 #[derive(Clone, Copy, Debug)]
 pub struct Link {
     /// The two nodes that it joins.
     pub ends: [NodeId; 2],
+    /// Whether it leads only from the first to the second. Otherwise it is the same in both directions.
+    pub is_one_way: bool,
     /// The rate at which frames are sent over it.
     pub rate: BitRate,
     /// The one-way delay that is added after transmission. With `None`, [`PhyConfig::ideal`] gives it, or else it is
     /// zero.
     pub delay: Option<Duration>,
+    /// Each packet's delay is drawn uniformly from so much below `delay` to so much above it.
+    pub jitter: Duration,
     /// The probability that a packet is lost after the MAC has carried it. No retry makes up for that.
     pub loss: Share,
     /// The routing cost. With `None`, [`PhyConfig::ideal`] gives it, or else it is 1.
     pub cost: Option<f64>,
+}
+
+impl Link {
+    /// Returns the sender and the receiver of each direction in which it works.
+    pub fn directions(&self) -> impl Iterator<Item = [NodeId; 2]> + use<> {
+        let [a, b] = self.ends;
+        [[a, b], [b, a]].into_iter().take(if self.is_one_way { 1 } else { 2 })
+    }
+}
+
+/// New values for some of a [`Link`]'s fields, during a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LinkChange {
+    /// The rate of the frames that begin from now on.
+    pub rate: Option<BitRate>,
+    /// The one-way delay.
+    pub delay: Option<Duration>,
+    /// How far a packet's delay may differ from that.
+    pub jitter: Option<Duration>,
+    /// The probability that a packet is lost.
+    pub loss: Option<Share>,
 }
 
 impl Network {

@@ -8,6 +8,7 @@ use airhop_model::{
 };
 use rustc_hash::FxHashMap;
 
+use crate::topology::Impairments;
 use crate::{Network, Nodes, PhyConfig, Topology};
 
 /// The link-layer destination of a frame.
@@ -158,6 +159,7 @@ pub(crate) struct MacContext {
     delay_line: EventQueue<RadioEvent>,
     /// Each receiver's random stream for the loss of explicit links.
     link_loss: Vec<RandomStream>,
+    link_jitter: RandomStream,
     /// For a sender and a neighbour, how many packets have failed since the last one that was acknowledged, and when
     /// the latest did. Packets that fail together, in one TDMA burst, count once.
     pub(crate) failures_in_a_row: FxHashMap<(NodeId, NodeId), (u32, Instant)>,
@@ -173,6 +175,7 @@ impl MacContext {
             captured_frames: None,
             delay_line: EventQueue::default(),
             link_loss: phy.streams(network, Purpose::LinkLoss).collect(),
+            link_jitter: phy.stream(network, Purpose::LinkTerms, "jitter"),
             failures_in_a_row: FxHashMap::default(),
         }
     }
@@ -266,9 +269,12 @@ impl MacContext {
     /// The link's own loss and delay apply after the MAC, so they mean the same under every MAC: no retry hides the
     /// loss, and no timeout sees the delay.
     pub(crate) fn deliver(&mut self, from: NodeId, node: NodeId, rx_info: RxInfo, packet: Packet) {
-        let link = self.topology.explicit_link(from, node);
-        let delay = self.topology.delay(from, node);
-        if link.is_some_and(|link| self.link_loss[node.index()].chance(link.loss.0)) {
+        let Impairments { mut delay, jitter, loss } = self.topology.impairments(from, node);
+        if jitter > Duration::ZERO {
+            // A difference of durations is never below zero.
+            delay = delay + self.link_jitter.time_below(jitter * 2) - jitter;
+        }
+        if loss.is_some_and(|loss| self.link_loss[node.index()].chance(loss.0)) {
             self.drop_packet(node, packet, DropReason::LinkLoss);
         } else if delay == Duration::ZERO {
             self.events.push_back(RadioEvent::Received { node, from, rx_info, packet });

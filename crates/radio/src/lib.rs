@@ -23,8 +23,8 @@ mod topology;
 
 pub use channel::Channel;
 pub use config::{
-    ChannelConfig, Connectivity, DEFAULT_CHANNEL, DEFAULT_TX_POWER, InterfaceConfig, Link, Network, NodeConfig,
-    PhyConfig,
+    ChannelConfig, Connectivity, DEFAULT_CHANNEL, DEFAULT_TX_POWER, InterfaceConfig, Link, LinkChange, Network,
+    NodeConfig, PhyConfig,
 };
 pub use context::{CapturedFrame, MacCounters, MacDestination, RadioEvent, RxInfo};
 pub use mac::{DEFAULT_QUEUE_LIMIT, MacConfig, dcf, ideal, tdma};

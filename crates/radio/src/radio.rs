@@ -4,8 +4,8 @@ use airhop_model::{BitRate, Instant, LinkMetrics, NodeId, Packet, Speed, Vector}
 use rustc_hash::FxHashMap;
 
 use crate::{
-    CapturedFrame, Channel, ChannelConfig, MacCounters, MacDestination, Network, Nodes, RadioEvent, SignalPath,
-    Topology,
+    CapturedFrame, Channel, ChannelConfig, LinkChange, MacCounters, MacDestination, Network, Nodes, RadioEvent,
+    SignalPath, Topology,
 };
 
 /// The nodes of a network, and the channels that their interfaces are on.
@@ -125,6 +125,13 @@ impl Radio {
     pub fn set_cut(&mut self, a: NodeId, b: NodeId, cut: bool) {
         for channel in &mut self.channels {
             channel.topology().set_cut(a, b, cut);
+        }
+    }
+
+    /// Changes one direction of the link between two nodes.
+    pub fn change_link(&mut self, from: NodeId, to: NodeId, change: LinkChange) {
+        for channel in &mut self.channels {
+            channel.topology().change_link(from, to, change);
         }
     }
 

@@ -3,8 +3,9 @@
 use std::str::FromStr;
 
 use airhop_model::{BitRate, FlowId, NodeId, RandomVariable, Speed, Vector};
+use airhop_radio::LinkChange;
 
-use crate::resolve::qos;
+use crate::resolve::{links, qos};
 use crate::spec::SlotCount;
 use crate::{Qos, Scenario, Traffic, closest_match};
 
@@ -19,6 +20,15 @@ pub enum Command {
     Cut(NodeId, NodeId),
     /// Restores a link that was cut.
     Mend(NodeId, NodeId),
+    /// Gives a link another rate, delay, jitter or loss.
+    SetLink {
+        /// The two nodes.
+        ends: [NodeId; 2],
+        /// Whether only the direction from the first to the second changes.
+        is_one_way: bool,
+        /// The new values.
+        change: LinkChange,
+    },
     /// Sends a node to a new position. The node leaves its mobility model for good.
     Move {
         /// The node that moves.
@@ -69,6 +79,17 @@ impl Scenario {
             Command::Up(node) => format!("{} comes up", name(node)),
             Command::Cut(a, b) => format!("the link between {} and {} is cut", name(a), name(b)),
             Command::Mend(a, b) => format!("the link between {} and {} is mended", name(a), name(b)),
+            Command::SetLink { ends: [a, b], is_one_way, change: LinkChange { rate, delay, jitter, loss } } => {
+                let [first, second] = if is_one_way { ["from", "to"] } else { ["between", "and"] };
+                let values = [
+                    rate.map(|rate| format!("rate {rate}")),
+                    delay.map(|delay| format!("delay {delay}")),
+                    jitter.map(|jitter| format!("jitter {jitter}")),
+                    loss.map(|loss| format!("loss {loss}")),
+                ];
+                let values: Vec<_> = values.into_iter().flatten().collect();
+                format!("the link {first} {} {second} {} gets {}", name(a), name(b), values.join(", "))
+            }
             Command::Move { node, to, speed: None } => format!("{} jumps to {}, {}", name(node), to.x, to.y),
             Command::Move { node, to, speed: Some(speed) } => {
                 format!("{} heads for {}, {} at {speed}", name(node), to.x, to.y)
@@ -86,12 +107,37 @@ impl Scenario {
             ["up", node] => self.node_named(node).map(Command::Up),
             ["link", a, b, "down"] => self.pair_named(a, b).map(|[a, b]| Command::Cut(a, b)),
             ["link", a, b, "up"] => self.pair_named(a, b).map(|[a, b]| Command::Mend(a, b)),
+            ["link", a, b, "set", ref settings @ .., "one-way"] => self.parse_link_change(a, b, settings, true),
+            ["link", a, b, "set", ref settings @ ..] => self.parse_link_change(a, b, settings, false),
             ["move", node, ref coordinates @ .., "at", speed] => self.parse_move(node, coordinates, Some(speed)),
             ["move", node, ref coordinates @ ..] => self.parse_move(node, coordinates, None),
             ["reserve", flow, ref demand @ ..] => self.parse_reserve(flow, demand),
             ["release", flow] => self.reservable_flow(flow).map(Command::Release),
             _ => return None,
         })
+    }
+
+    fn parse_link_change(&self, a: &str, b: &str, settings: &[&str], is_one_way: bool) -> Result<Command, String> {
+        let ends = self.pair_named(a, b)?;
+        let mut change = LinkChange::default();
+        for setting in settings {
+            let is_repeated = match setting.split_once('=') {
+                Some(("rate", value)) => change.rate.replace(parse_quantity(value)?).is_some(),
+                Some(("delay", value)) => change.delay.replace(parse_quantity(value)?).is_some(),
+                Some(("jitter", value)) => change.jitter.replace(parse_quantity(value)?).is_some(),
+                Some(("loss", value)) => change.loss.replace(parse_quantity(value)?).is_some(),
+                _ => {
+                    return Err(format!(
+                        "{setting:?} is no setting of a link: write rate=1Mbps, delay=20ms, jitter=5ms or loss=2%"
+                    ));
+                }
+            };
+            if is_repeated {
+                return Err(format!("{setting:?} repeats a setting"));
+            }
+        }
+        links::check_change(self.first_channel(), ends, is_one_way, change)?;
+        Ok(Command::SetLink { ends, is_one_way, change })
     }
 
     fn parse_move(&self, node: &str, coordinates: &[&str], speed: Option<&str>) -> Result<Command, String> {
@@ -115,7 +161,12 @@ impl Scenario {
         if !self.routing.capabilities().reserves {
             return Err(format!("{} reserves nothing", self.routing.name()));
         }
-        index_by_name("flow", name, self.flows.iter().map(|flow| flow.name.as_str())).map(FlowId)
+        let id = FlowId(index_by_name("flow", name, self.flows.iter().map(|flow| flow.name.as_str()))?);
+        if self.flows[id.index()].multicast.is_some() {
+            Err("no protocol reserves for a multicast flow".to_owned())
+        } else {
+            Ok(id)
+        }
     }
 
     /// Settings that the command does not give are taken from the scenario file.

@@ -1,11 +1,15 @@
 //! Flows and their traffic, after every random choice in the file has been drawn.
 
-use airhop_model::{BitRate, Demand, Duration, IP_UDP_HEADERS, Instant, NodeId, Quantity, RandomVariable, Size};
+use std::net::Ipv4Addr;
+
+use airhop_model::{
+    BitRate, Demand, Duration, FlowId, IP_UDP_HEADERS, Instant, NodeId, Quantity, RandomVariable, Size,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::Ports;
 use crate::schema::as_plain_enum;
+use crate::{Membership, Ports};
 
 /// How long real traffic may be silent before it counts as ended, unless its `qos` says otherwise.
 pub const DEFAULT_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -23,6 +27,8 @@ pub struct Flow {
     pub from: NodeId,
     /// The destination node.
     pub to: NodeId,
+    /// Present if the flow is one member's part of a multicast flow. `to` is then that member.
+    pub multicast: Option<Membership>,
     /// What the flow sends.
     pub traffic: Traffic,
     /// The DSCP by which the network treats its packets, whatever they carry.
@@ -38,6 +44,23 @@ pub struct Flow {
     /// The number of the call that this flow is, or is one direction of. The flows of one call are adjacent in
     /// [`Scenario::flows`](crate::Scenario::flows).
     pub call: Option<u32>,
+}
+
+impl Flow {
+    /// The address that its packets are sent to.
+    pub fn destination(&self) -> Ipv4Addr {
+        self.multicast.as_ref().map_or(self.to.address(), |membership| membership.group)
+    }
+
+    /// Whether it has packets of its own, given its id. Of a multicast flow's members, only the first has.
+    pub fn is_sender(&self, id: FlowId) -> bool {
+        self.multicast.as_ref().is_none_or(|membership| membership.first_flow == id)
+    }
+
+    /// The name of all that its sender sends as one stream.
+    pub fn stream_name(&self) -> &str {
+        self.multicast.as_ref().map_or(&self.name, |membership| &membership.name)
+    }
 }
 
 /// The quality of service that a flow requests.

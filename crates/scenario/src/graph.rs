@@ -7,7 +7,7 @@ use pathfinding::directed::bfs::bfs_reach;
 use pathfinding::directed::dijkstra::dijkstra_reach;
 
 use crate::diagnostic::{Diagnostic, KeyPath, Severity};
-use crate::{Command, Flow, Scenario, Traffic};
+use crate::{Command, Flow, Multicast, Scenario, Traffic};
 
 /// Roughly how many links may be visited for one answer.
 const LINK_BUDGET: usize = 20_000_000;
@@ -98,7 +98,7 @@ impl Scenario {
     /// short enough.
     pub fn flow_warnings(&self) -> Vec<String> {
         let warning = |flow: &Flow, message: String| {
-            let own = flow.group.as_ref().unwrap_or(&flow.name);
+            let own = flow.group.as_deref().unwrap_or(flow.stream_name());
             let key = own.strip_suffix("_back").filter(|_| !self.spec.flows.contains_key(own)).unwrap_or(own);
             Diagnostic {
                 severity: Severity::Warning,
@@ -131,6 +131,17 @@ impl Scenario {
                 format!("no path joins {from} and {to}{when}, so {} can deliver nothing", flow.name),
             ));
         }
+        let mut topology = self.topology();
+        for flow in self.flows.iter().filter(|flow| self.multicast == Multicast::Neighbours && flow.multicast.is_some())
+        {
+            if topology.link_rate(Instant::ZERO, flow.from, flow.to).is_none() {
+                let [from, to] = [flow.from, flow.to].map(|node| self.node_name(node));
+                let mut diagnostic =
+                    warning(flow, format!("{to} is no neighbour of {from} at the start, and nobody relays multicast"));
+                diagnostic.hint("add `multicast: smf`");
+                diagnostics.push(diagnostic);
+            }
+        }
         for (flow, hops, limit) in self.overlong_flows() {
             let [from, to] = [flow.from, flow.to].map(|node| self.node_name(node));
             let protocol = self.routing.name();
@@ -152,7 +163,8 @@ impl Scenario {
     /// network in which nothing moves is checked.
     fn overlong_flows(&self) -> Vec<(&Flow, u32, HopLimit)> {
         let limit_of = |flow: &Flow| {
-            self.routing.hop_limit(flow.qos.is_some()).filter(|limit| (limit.hops as usize) < self.node_count() - 1)
+            let limit = self.routing.hop_limit(flow.qos.is_some()).filter(|_| flow.multicast.is_none());
+            limit.filter(|limit| (limit.hops as usize) < self.node_count() - 1)
         };
         let has_moves = self.events.iter().any(|event| matches!(event.command, Command::Move { .. }));
         if has_moves

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::read::{Inputs, Origin};
 use crate::spec::Spec;
-use crate::{Command, Expectation, Figure, Flow, Image, PublishedPort, Shared};
+use crate::{Command, Expectation, Figure, Flow, Image, Multicast, PublishedPort, Shared};
 
 /// The values of kernel settings by their names, such as `net.ipv4.ip_default_ttl`, in the order of the file.
 pub type Sysctls = IndexMap<String, String>;
@@ -40,6 +40,8 @@ pub struct Scenario {
     pub channels: Vec<ChannelConfig>,
     /// The routing protocol and its settings.
     pub routing: crate::Routing,
+    /// Whether nodes relay multicast packets.
+    pub multicast: Multicast,
     /// The idealisations in force, as the words of the summary's `assumes`.
     pub assumes: Vec<&'static str>,
     /// Each node's OLSR willingness from 0 to 7, if the file gives one, by node index.

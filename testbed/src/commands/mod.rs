@@ -104,7 +104,7 @@ pub(crate) async fn execute(network: &Arc<Network>, words: CommandLine) -> Comma
 async fn apply(network: &Network, command: Command, words: Vec<String>) -> CommandResult {
     let at = network.engine.apply(command, words).await.ok_or(ENDED)?;
     let mut response = Response::new(json!({"time_s": at.elapsed().as_secs_f64()}), "");
-    if let Command::Cut(a, b) | Command::Mend(a, b) = command {
+    if let Command::Cut(a, b) | Command::Mend(a, b) | Command::SetLink { ends: [a, b], .. } = command {
         let look =
             move |engine: &mut Engine| (engine.is_in_range(a, b) || engine.is_in_range(b, a), engine.distance(a, b));
         let (is_in_range, metres) = query(network, look).await?;

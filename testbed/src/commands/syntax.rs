@@ -15,7 +15,7 @@ pub(crate) const COMMANDS: [(&str, &str); 25] = [
     ("pingall [TIME]", "ping between all nodes, and wait so long for each (6s)"),
     ("iperf [A B [TIME]]", "TCP from A to B for so long (5s)"),
     ("why A B", "the way from A to B and back, or why there is none; also by address"),
-    ("link A B up|down", "mend or cut a link"),
+    ("link A B up|down|set KEY=VALUE... [one-way]", "mend or cut a link, or set its rate, delay, jitter or loss"),
     ("move NODE X Y [Z] [at SPEED]", "jump there, or head there"),
     ("down NODE", "switch a node's radio off"),
     ("up NODE", "switch it on"),

@@ -33,7 +33,7 @@ impl RouteWatch {
         self.next_look = now + INTERVAL;
         let flow = self.flows.pop_front()?;
         let is_rejected = (flow.start..flow.stop).contains(&now)
-            && interfaces[flow.from.index()].routes().is_some_and(|table| rejects(&table, flow.to.address()));
+            && interfaces[flow.from.index()].routes().is_some_and(|table| rejects(&table, flow.destination()));
         if !is_rejected {
             self.flows.push_back(flow);
             return None;

@@ -38,7 +38,7 @@ impl Completer for Completions {
             [] => syntax::names().chain(nodes).collect(),
             ["sh" | "source", ..] => Vec::new(),
             ["reserve" | "release"] => self.flows.iter().map(String::as_str).collect(),
-            ["link", _, _] => vec!["up", "down"],
+            ["link", _, _] => vec!["up", "down", "set"],
             _ => nodes.collect(),
         };
         let pair = |name: &str| {

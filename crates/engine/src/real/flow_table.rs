@@ -127,10 +127,10 @@ impl Rule {
 impl FlowTable {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let mut table: FxHashMap<_, Vec<Rule>> = FxHashMap::default();
-        for (id, flow) in (0..).map(FlowId).zip(&scenario.flows) {
+        for (id, flow) in (0..).map(FlowId).zip(&scenario.flows).filter(|&(id, flow)| flow.is_sender(id)) {
             let Traffic::Match(filter) = &flow.traffic else { continue };
             let member = Member { flow: id, active: flow.start..flow.stop, stream: None };
-            let rules = table.entry((flow.from, flow.to.address())).or_default();
+            let rules = table.entry((flow.from, flow.destination())).or_default();
             match rules.last_mut().filter(|rule| rule.group.is_some() && rule.group == flow.group) {
                 Some(rule) => rule.members.push(member),
                 None => rules.push(Rule {

@@ -2,6 +2,7 @@
 //! flight. Broadcast and multicast packets name no node that they must reach, so they are counted apart.
 
 mod event_log;
+mod members;
 mod playout;
 mod reassembly;
 mod reservation;
@@ -63,6 +64,9 @@ pub(crate) struct StatsCollector {
     stop_times: Vec<Instant>,
     /// Broadcast and multicast packets. One counts as delivered here if any neighbour heard it.
     pub(crate) broadcasts: TrafficStats,
+    /// How often a node has sent on another's multicast packet.
+    pub(crate) relayed: u64,
+    members: members::Members,
     connections: tcp::Connections,
     reassembly: reassembly::Reassembly,
     /// The packets that a relay's kernel sent on, and that were not recognised.
@@ -98,6 +102,8 @@ impl StatsCollector {
             flows: scenario.flows.iter().map(stats).collect(),
             stop_times: scenario.flows.iter().map(|flow| flow.stop).collect(),
             broadcasts: TrafficStats::default(),
+            relayed: 0,
+            members: members::Members::new(scenario),
             connections: tcp::Connections::default(),
             reassembly: reassembly::Reassembly::default(),
             unrecognised: 0,
@@ -129,7 +135,7 @@ impl StatsCollector {
         self.real_in_flight += u64::from(packet.real_bytes().is_some());
         if packet.is_broadcast_or_multicast() {
             self.broadcasts.sent += u64::from(record.sent_at >= self.warmup);
-            return;
+            return self.record_sent_to_members(packet, record);
         }
         self.series.add(record.sent_at, record.flow, |bin| bin.sent += 1);
         if let Some(flow) = record.flow {
@@ -143,10 +149,7 @@ impl StatsCollector {
         let is_retransmission = segment.is_some_and(|segment| self.connections.record_sent(record.sent_at, &segment));
         if let Some(flow) = self.flow_stats(record) {
             flow.meter.record_sent(record.sent_at, packet.size(), is_handshake, is_retransmission);
-            if let Some(playout) = &mut flow.playout {
-                playout.record_sent(playout.sequence_number(record.sent_at), record.sent_at);
-            }
-            flow.rtp.record_sent(packet, record.sent_at);
+            flow.add_media_sent(packet, record.sent_at);
         }
     }
 
@@ -166,16 +169,18 @@ impl StatsCollector {
     /// Counts the first copy that arrives. `readable_bytes` is what the application of a generated TCP transfer can now
     /// read.
     pub(crate) fn record_delivered(&mut self, now: Instant, packet: Packet, readable_bytes: Option<u32>) {
-        if let Some(record) = packet.record()
-            && record.fate.replace(DeliveryStatus::Delivered) != DeliveryStatus::Delivered
-        {
-            if !packet.is_broadcast_or_multicast() {
+        if let Some(record) = packet.record() {
+            let is_first = record.fate.replace(DeliveryStatus::Delivered) != DeliveryStatus::Delivered;
+            if packet.is_broadcast_or_multicast() {
+                if is_first && record.sent_at >= self.warmup {
+                    self.broadcasts.add_delivery(now, record.payload, now - record.sent_at);
+                }
+                self.record_member_arrival(now, &packet, record);
+            } else if is_first {
                 self.count_arrival(now, &packet, record, readable_bytes);
-            } else if record.sent_at >= self.warmup {
-                self.broadcasts.add_delivery(now, record.payload, now - record.sent_at);
-            }
-            if let Some(flow) = record.flow {
-                self.record_path(now, flow, &packet);
+                if let Some(flow) = record.flow.filter(|&flow| self.update_path(now, flow, &packet)) {
+                    self.log.push(now, LogEvent::PathChanged(flow, self.flows[flow.index()].path.clone()));
+                }
             }
         }
         self.release_copy(now, packet);
@@ -185,7 +190,7 @@ impl StatsCollector {
         let is_of_warmup = record.sent_at < self.warmup;
         let segment = tcp::Segment::parse(packet);
         let (new_bytes, content) = match &segment {
-            None => (self.reassembly.readable_bytes(now, packet, record.payload), Content::New),
+            None => (self.reassembly.readable_bytes(now, packet.destination, packet, record.payload), Content::New),
             Some(segment) => match self.connections.record_arrival(segment, is_of_warmup) {
                 bytes if segment.is_handshake => (bytes, Content::Handshake),
                 0 if segment.length > 0 => (0, Content::Repeat),
@@ -210,24 +215,22 @@ impl StatsCollector {
         {
             flow.meter.record_bulk_arrival(now, record.sent_at, bytes.len());
         }
-        if let Some(playout) = &mut flow.playout {
-            playout.record_arrival(playout.sequence_number(record.sent_at), record.sent_at, now);
-        }
-        flow.rtp.record_arrival(packet, record.sent_at, now);
+        flow.add_media_arrival(packet, record.sent_at, now);
     }
 
-    fn record_path(&mut self, now: Instant, flow: FlowId, packet: &Packet) {
+    /// Notes the way that a flow's packet has come, and returns whether that is new.
+    fn update_path(&mut self, now: Instant, flow: FlowId, packet: &Packet) -> bool {
         let TrafficStats { path, path_changes, first_arrival, .. } = &mut self.flows[flow.index()];
         first_arrival.get_or_insert(now);
-        if (now <= self.stop_times[flow.index()] || path.is_empty())
-            && !packet.path_backwards().eq(path.iter().rev().copied())
-        {
+        let is_new = (now <= self.stop_times[flow.index()] || path.is_empty())
+            && !packet.path_backwards().eq(path.iter().rev().copied());
+        if is_new {
             *path_changes += u64::from(!path.is_empty() && now >= self.warmup);
             path.clear();
             path.extend(packet.path_backwards());
             path.reverse();
-            self.log.push(now, LogEvent::PathChanged(flow, path.clone()));
         }
+        is_new
     }
 
     /// Notes why a MAC gave up on the packet. Its router will see a broken link, but the statistics name the true
@@ -251,8 +254,12 @@ impl StatsCollector {
         let destination = packet.destination;
         let is_broadcast = packet.is_broadcast_or_multicast();
         let holder = packet.path_backwards().next();
+        let identity = packet.record().map(members::identity);
         let Some(record) = packet.finish() else { return };
         self.real_in_flight -= u64::from(is_real);
+        if let Some(identity) = identity.filter(|_| is_broadcast) {
+            self.record_members_missed(now, identity, &record);
+        }
         let DeliveryStatus::Lost(reason) = record.fate.get() else { return };
         if is_broadcast {
             if record.sent_at >= self.warmup {

@@ -22,14 +22,14 @@ struct PartialDatagram {
 
 #[derive(Default)]
 pub(super) struct Reassembly {
-    /// By source, destination, identification and protocol.
+    /// By source, receiver, identification and protocol.
     partial: FxHashMap<(Ipv4Addr, Ipv4Addr, u32, IpNumber), PartialDatagram>,
     next_sweep: Instant,
 }
 
 impl Reassembly {
-    /// The bytes that an app can read because this packet, with so much `payload`, has arrived.
-    pub(super) fn readable_bytes(&mut self, now: Instant, packet: &Packet, payload: u32) -> u32 {
+    /// The bytes that an app can read because this packet, with so much `payload`, has arrived at `receiver`.
+    pub(super) fn readable_bytes(&mut self, now: Instant, receiver: Ipv4Addr, packet: &Packet, payload: u32) -> u32 {
         // TCP's bytes are followed by their sequence numbers.
         let is_fragment =
             |ip: &Headers| (ip.has_more_fragments || ip.is_later_fragment()) && ip.protocol != IpNumber::TCP;
@@ -38,7 +38,7 @@ impl Reassembly {
             self.partial.retain(|_, datagram| now - datagram.first_arrival < TIMEOUT);
             self.next_sweep = now + Duration::from_secs(1);
         }
-        let key = (packet.source, packet.destination, ip.id, ip.protocol);
+        let key = (packet.source, receiver, ip.id, ip.protocol);
         let datagram = self.partial.entry(key).or_insert(PartialDatagram {
             first_arrival: now,
             arrived: 0,

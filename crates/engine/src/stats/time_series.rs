@@ -66,18 +66,35 @@ impl TimeSeries {
         }
     }
 
+    /// Updates the totals, and the flow if it has bins of its own.
     pub(super) fn add(&mut self, now: Instant, flow: Option<FlowId>, update: impl Fn(&mut TimeBin)) {
+        let index = self.index_at(now);
+        update(bin(&mut self.totals, index));
+        if let Some(flow) = flow {
+            self.add_to_flow(now, flow, update);
+        }
+    }
+
+    pub(super) fn add_to_flow(&mut self, now: Instant, flow: FlowId, update: impl Fn(&mut TimeBin)) {
+        if let Ok(place) = self.flows.binary_search_by_key(&flow, |&(id, _)| id) {
+            let index = self.index_at(now);
+            update(bin(&mut self.flows[place].1, index));
+        }
+    }
+
+    /// Widens the bins if there would be too many.
+    fn index_at(&mut self, now: Instant) -> usize {
         while now.elapsed() / self.bin_width >= MAX_BINS {
             self.bin_width = self.bin_width * 2;
             for bins in self.flows.iter_mut().map(|(_, bins)| bins).chain([&mut self.totals]) {
                 *bins = bins.chunks(2).map(|pair| pair.iter().fold(TimeBin::default(), TimeBin::merged)).collect();
             }
         }
-        let index = (now.elapsed() / self.bin_width) as usize;
-        let flow_index = flow.and_then(|flow| self.flows.binary_search_by_key(&flow, |&(id, _)| id).ok());
-        for bins in flow_index.map(|index| &mut self.flows[index].1).into_iter().chain([&mut self.totals]) {
-            bins.resize(bins.len().max(index + 1), TimeBin::default());
-            update(&mut bins[index]);
-        }
+        (now.elapsed() / self.bin_width) as usize
     }
+}
+
+fn bin(bins: &mut Vec<TimeBin>, index: usize) -> &mut TimeBin {
+    bins.resize(bins.len().max(index + 1), TimeBin::default());
+    &mut bins[index]
 }

@@ -1,6 +1,6 @@
 //! The statistics of one flow, or of all traffic.
 
-use airhop_model::{DropCounts, Duration, Instant, NodeId};
+use airhop_model::{DropCounts, Duration, Instant, NodeId, Packet};
 
 use super::{PlayoutBuffer, ReservationStats, RtpStream, RtpStreams, ServiceMeter};
 use crate::DurationHistogram;
@@ -94,6 +94,22 @@ impl TrafficStats {
             times.last_sent = now;
             times.packets += 1;
         }
+    }
+
+    /// Tells the playout buffer of a voice flow, and the RTP streams of a real one, of a packet that has been sent.
+    pub(super) fn add_media_sent(&mut self, packet: &Packet, sent_at: Instant) {
+        if let Some(playout) = &mut self.playout {
+            playout.record_sent(playout.sequence_number(sent_at), sent_at);
+        }
+        self.rtp.record_sent(packet, sent_at);
+    }
+
+    /// Tells them that it has arrived.
+    pub(super) fn add_media_arrival(&mut self, packet: &Packet, sent_at: Instant, now: Instant) {
+        if let Some(playout) = &mut self.playout {
+            playout.record_arrival(playout.sequence_number(sent_at), sent_at, now);
+        }
+        self.rtp.record_arrival(packet, sent_at, now);
     }
 
     pub(super) fn add_delivery(&mut self, now: Instant, payload: u32, delay: Duration) {

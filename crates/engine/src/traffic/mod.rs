@@ -3,6 +3,8 @@
 mod tcp;
 mod udp;
 
+use std::net::Ipv4Addr;
+
 use airhop_model::{Body, FlowId, Instant, NodeId, Packet, PacketRecord, Purpose, RandomStream};
 use airhop_scenario::{Scenario, Traffic};
 
@@ -35,14 +37,16 @@ struct Endpoints {
     flow: FlowId,
     from: NodeId,
     to: NodeId,
+    /// The address of `to`, or that of a multicast group.
+    destination: Ipv4Addr,
     dscp: u8,
 }
 
 impl Endpoints {
     /// What goes back, as acknowledgements do, counts in the totals and not in the flow.
     fn packet(&self, now: Instant, is_forward: bool, body: Body, payload: u32) -> (NodeId, Packet) {
-        let (from, to) = if is_forward { (self.from, self.to) } else { (self.to, self.from) };
-        let mut packet = Packet::new(from.address(), to.address(), INITIAL_TTL, body);
+        let (from, to) = if is_forward { (self.from, self.destination) } else { (self.to, self.from.address()) };
+        let mut packet = Packet::new(from.address(), to, INITIAL_TTL, body);
         packet.dscp = self.dscp;
         (from, packet.tracked(PacketRecord::new(from, is_forward.then_some(self.flow), now, payload)))
     }
@@ -51,9 +55,16 @@ impl Endpoints {
 /// A source for each flow, indexed by its id.
 pub(crate) fn sources(scenario: &Scenario) -> Vec<Source> {
     let source = |(id, flow): (FlowId, &airhop_scenario::Flow)| {
-        let endpoints = Endpoints { flow: id, from: flow.from, to: flow.to, dscp: flow.dscp.unwrap_or_default() };
-        let random = RandomStream::new(scenario.network.seed, Purpose::Traffic, &flow.name);
+        let endpoints = Endpoints {
+            flow: id,
+            from: flow.from,
+            to: flow.to,
+            destination: flow.destination(),
+            dscp: flow.dscp.unwrap_or_default(),
+        };
+        let random = RandomStream::new(scenario.network.seed, Purpose::Traffic, flow.stream_name());
         let generator = match &flow.traffic {
+            _ if !flow.is_sender(id) => Generator::Idle,
             Traffic::Tcp(config) => Generator::Tcp(TcpTransfer::new(*config, flow.start, scenario.mtu, random)),
             other => UdpSource::new(other, flow.start, flow.stop, random).map_or(Generator::Idle, Generator::Udp),
         };

@@ -7,6 +7,8 @@ mod flows;
 mod grants;
 mod headers;
 mod interfaces;
+mod links;
+mod multicast;
 mod radio;
 mod real_packets;
 mod real_tcp;

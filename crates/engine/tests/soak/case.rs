@@ -85,6 +85,8 @@ pub(crate) enum Event {
     Up(usize),
     Cut([usize; 2]),
     Mend([usize; 2]),
+    /// A link gets these settings.
+    SetLink([usize; 2], &'static str),
     Jump(usize, Point),
     Walk(usize, Point),
 }
@@ -159,6 +161,8 @@ impl Case {
         case.flows = (0..random.within(mix.flows.clone())).map(|_| case.flow(random)).collect();
         if random.chance(mix.eventful) {
             case.events = (0..random.within(1..=count.min(12))).flat_map(|_| case.outage(random)).collect();
+            let settings = random.pick(&["loss: 40%", "delay: 30ms, jitter: 30ms"]);
+            case.events.push((random.time_below(seconds as f64), Event::SetLink(case.links[0].ends, settings)));
         }
         case
     }
@@ -265,7 +269,13 @@ fn network(random: &mut Random, count: usize, rates: [u64; 2], walks: bool) -> (
     let link = |ends| Link {
         ends,
         rate: random.pick(&rates),
-        settings: random.pick(&["cost: 1", "cost: 3", "delay: 15ms", "loss: 5%", "loss: 30%, delay: 2ms"]),
+        settings: random.pick(&[
+            "cost: 1",
+            "cost: 3",
+            "delay: 15ms, jitter: 10ms",
+            "loss: 5%",
+            "loss: 30%, delay: 2ms",
+        ]),
         path_loss: random.pick(&[[80, 80], [80, 80], [80, 80], [100, 103], [109, 109], [80, 140], [140, 80]]),
     };
     (nodes, pairs.into_iter().map(link).collect())

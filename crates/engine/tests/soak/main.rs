@@ -7,6 +7,7 @@ mod case;
 mod choices;
 mod comparison;
 mod invariants;
+mod multicast;
 mod properties;
 mod reckoner;
 mod runner;
@@ -52,6 +53,11 @@ fn every_figure_follows_from_the_packets_and_is_physically_possible() {
 #[test]
 fn the_names_order_and_place_of_the_nodes_change_no_figure_beyond_the_spread_of_seeds() {
     soak("symmetry", 4, symmetry::check, symmetry::describe);
+}
+
+#[test]
+fn each_member_of_a_multicast_flow_has_the_figures_of_what_reached_it() {
+    soak("multicast", 2, multicast::check, |seed| multicast::text(seed).to_string());
 }
 
 #[test]

@@ -162,6 +162,7 @@ fn event_yaml(event: Event, layout: &Layout) -> String {
         Event::Up(node) => format!("up: {}", layout.name(node)),
         Event::Cut(ends) => format!("cut: {}", layout.names(ends)),
         Event::Mend(ends) => format!("mend: {}", layout.names(ends)),
+        Event::SetLink(ends, settings) => format!("link: {{between: {}, {settings}}}", layout.names(ends)),
         Event::Jump(node, to) => format!("move: {{node: {}, to: {}}}", layout.name(node), layout.point(to)),
         Event::Walk(node, to) => format!("move: {{node: {}, to: {}, speed: 50}}", layout.name(node), layout.point(to)),
     }

@@ -98,6 +98,11 @@ fn add_totals(families: &mut MetricFamilies, snapshot: &Snapshot) {
         "Those that at least one neighbour received.",
         broadcasts.heard as f64,
     );
+    families.add_value(
+        "broadcast_relayed_packets_total",
+        "Times that a node sent on another's multicast packet.",
+        broadcasts.relayed as f64,
+    );
 
     let kinds = || snapshot.control.iter().map(|(&kind, stats)| (vec![("type", kind)], stats));
     let packets = kinds().map(|(labels, stats)| (labels, stats.packets as f64));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use airhop_model::DropReason;
 
-use super::{DurationSummary, FlowSummary, ReservationSummary, Summary, Totals, TrafficSummary};
+use super::{BroadcastSummary, DurationSummary, FlowSummary, ReservationSummary, Summary, Totals, TrafficSummary};
 use crate::{Align, Table, Unit, human_rate, human_time};
 
 /// The number of rows for flows that are one of many from a single entry of the scenario.
@@ -114,18 +114,16 @@ impl fmt::Display for Summary {
                 |column| if column == 0 { format!("and {omitted} more") } else { String::new() },
             ));
         }
-        table.push(self.totals.traffic.row("all traffic", None));
+        let has_multicast_flows = self.flows.values().any(|flow| flow.is_multicast);
+        table.push(self.totals.traffic.row(if has_multicast_flows { "all unicast" } else { "all traffic" }, None));
         let Totals { control_packets, control_bytes, collisions, .. } = self.totals;
         writeln!(f, "{table}\nrouting: {control_packets} packets, {control_bytes} bytes; collisions: {collisions}")?;
         if let Some(schedule) = &self.totals.schedule {
             f.write_str(&schedule.lines(self.warmup_s.is_some()))?;
         }
-        if let Some(broadcasts) = &self.totals.broadcasts {
-            writeln!(
-                f,
-                "broadcast and multicast: {} sent, {} heard by a neighbour",
-                broadcasts.sent, broadcasts.heard
-            )?;
+        if let Some(BroadcastSummary { sent, heard, relayed, .. }) = self.totals.broadcasts {
+            let relayed = relayed.map(|count| format!(", relayed {count} times")).unwrap_or_default();
+            writeln!(f, "broadcast and multicast: {sent} sent, {heard} heard by a neighbour{relayed}")?;
         }
 
         if let Some(calls) = &self.calls {

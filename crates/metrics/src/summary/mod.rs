@@ -10,9 +10,9 @@ mod schedule;
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
-use airhop_engine::{DurationHistogram, Snapshot, TrafficStats};
+use airhop_engine::{Broadcasts, DurationHistogram, Snapshot, TrafficStats};
 use airhop_model::{DropCounts, Duration, Vector};
-use airhop_scenario::Scenario;
+use airhop_scenario::{Multicast, Scenario};
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
@@ -86,11 +86,17 @@ struct Totals {
     load: Option<LoadSummary>,
 }
 
-/// The broadcast and multicast packets, which are in no other figure.
+/// The broadcast and multicast packets, which are in none of the other totals.
 #[derive(Debug, Serialize)]
 struct BroadcastSummary {
     sent: u64,
     heard: u64,
+    /// Present if nodes relay multicast.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    relayed: Option<u64>,
+    /// Present if there are multicast flows: the share of their packets that arrived, over all members.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    delivery: Option<Option<f64>>,
 }
 
 #[derive(Debug, Serialize)]
@@ -115,6 +121,8 @@ struct FlowSummary {
     /// Whether the flow is one of many that a single entry of the scenario makes.
     #[serde(skip)]
     is_in_group: bool,
+    #[serde(skip)]
+    is_multicast: bool,
     /// Whether the flow states a demand.
     #[serde(skip)]
     has_demand: bool,
@@ -163,6 +171,22 @@ impl From<&DurationHistogram> for DurationSummary {
     }
 }
 
+impl BroadcastSummary {
+    fn new(scenario: &Scenario, snapshot: &Snapshot) -> Self {
+        let Broadcasts { sent, heard, relayed } = snapshot.broadcasts;
+        let flows = scenario.flows.iter().zip(&snapshot.flows);
+        let members: Vec<_> = flows.filter(|(flow, _)| flow.multicast.is_some()).map(|(_, stats)| stats).collect();
+        let due: u64 = members.iter().map(|stats| stats.sent).sum();
+        let delivered: u64 = members.iter().map(|stats| stats.delivered).sum();
+        Self {
+            sent,
+            heard,
+            relayed: (scenario.multicast != Multicast::Neighbours).then_some(relayed),
+            delivery: (!members.is_empty()).then(|| (due > 0).then(|| delivered as f64 / due as f64)),
+        }
+    }
+}
+
 impl TrafficSummary {
     /// `span` is the time that goodput is taken over.
     fn new(stats: &TrafficStats, span: Duration) -> Self {
@@ -205,7 +229,8 @@ impl Summary {
                 quality: VoiceQuality::new(stats, snapshot.now),
                 rtp: worst_stream(stats, snapshot.now).map(RtpSummary::from),
                 streams: StreamSummary::all(stats, snapshot.now),
-                is_in_group: flow.group.is_some(),
+                is_in_group: flow.group.is_some() || flow.multicast.is_some(),
+                is_multicast: flow.multicast.is_some(),
                 has_demand: flow.qos.is_some() || stats.reservation.is_some(),
             };
             (flow.name.clone(), summary)
@@ -244,8 +269,7 @@ impl Summary {
                 control_bytes: snapshot.control.values().map(|stats| stats.bytes).sum(),
                 control_malformed: snapshot.control_malformed,
                 collisions: snapshot.nodes.iter().map(|node| node.counters.collisions).sum(),
-                broadcasts: Some(BroadcastSummary { sent: snapshot.broadcasts.sent, heard: snapshot.broadcasts.heard })
-                    .filter(|broadcasts| broadcasts.sent > 0),
+                broadcasts: (snapshot.broadcasts.sent > 0).then(|| BroadcastSummary::new(scenario, snapshot)),
                 routing: snapshot.routing_events.clone(),
                 slots: snapshot.slot_audit.as_ref().map(SlotSummary::from),
                 schedule: ScheduleSummary::new(snapshot),
@@ -278,8 +302,9 @@ impl Summary {
 
     /// A summary with every field that a run of this scenario can have.
     pub fn blank(scenario: &Scenario) -> Self {
-        let mut summary = Self::new(scenario, &Snapshot::blank(scenario), Some(&Timing::default()), false);
-        summary.totals.broadcasts = Some(BroadcastSummary { sent: 0, heard: 0 });
+        let snapshot = Snapshot::blank(scenario);
+        let mut summary = Self::new(scenario, &snapshot, Some(&Timing::default()), false);
+        summary.totals.broadcasts = Some(BroadcastSummary::new(scenario, &snapshot));
         summary.with_apps(AppResults::new(scenario, |_| String::new(), Vec::new(), Some(HostSummary::default())), false)
     }
 

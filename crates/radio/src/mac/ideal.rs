@@ -159,8 +159,15 @@ mod tests {
 
     fn linked(delay_ms: u64, loss: f64) -> Harness {
         let delay = Some(Duration::from_millis(delay_ms));
-        let link =
-            Link { ends: [NodeId(0), NodeId(1)], rate: BitRate(1_000_000), delay, loss: Share(loss), cost: None };
+        let link = Link {
+            ends: [NodeId(0), NodeId(1)],
+            is_one_way: false,
+            jitter: Duration::ZERO,
+            rate: BitRate(1_000_000),
+            delay,
+            loss: Share(loss),
+            cost: None,
+        };
         Harness::new(
             &Layout { connectivity: Connectivity::Links(vec![link]), ..line(3, 1.0) },
             &MacConfig::Ideal(Config::default()),

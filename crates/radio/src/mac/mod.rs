@@ -101,7 +101,9 @@ impl MacConfig {
             Self::Tdma(config) => config.time_to_send(air_time, phy.interfaces.len()),
         };
         let link_delay = match &phy.connectivity {
-            crate::Connectivity::Links(links) => links.iter().filter_map(|link| link.delay).max(),
+            crate::Connectivity::Links(links) => {
+                links.iter().map(|link| link.delay.unwrap_or_default() + link.jitter).max()
+            }
             _ => None,
         };
         access + link_delay.unwrap_or_default()

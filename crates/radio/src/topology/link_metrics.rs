@@ -35,19 +35,19 @@ impl MetricSampler {
 }
 
 impl Topology {
-    /// Returns the one-way delay of the link between two nodes.
-    pub(crate) fn delay(&self, from: NodeId, to: NodeId) -> Duration {
-        let stated = self.explicit_link(from, to).and_then(|link| link.delay);
-        stated.unwrap_or_else(|| self.metric_sampler.draw(self.metric_sampler.config.delay, DELAY_KEY, [from, to]))
+    /// Returns the one-way delay of a link that states none.
+    pub(super) fn drawn_delay(&self, from: NodeId, to: NodeId) -> Duration {
+        self.metric_sampler.draw(self.metric_sampler.config.delay, DELAY_KEY, [from, to])
     }
 
     /// Returns the delay, cost and bandwidth of the link between two nodes, whether or not they are in range of each
-    /// other.
+    /// other. The delay is the longest that the link's jitter allows.
     pub fn link_metrics(&self, from: NodeId, to: NodeId) -> LinkMetrics {
         let metric_sampler = &self.metric_sampler;
         let cost = self.explicit_link(from, to).and_then(|link| link.cost);
+        let impairments = self.impairments(from, to);
         LinkMetrics {
-            delay: self.delay(from, to),
+            delay: impairments.delay + impairments.jitter,
             cost: cost.unwrap_or_else(|| metric_sampler.draw(metric_sampler.config.cost, COST_KEY, [from, to]).0),
             bandwidth: metric_sampler
                 .config

@@ -17,8 +17,11 @@ pub(super) enum LinkModel {
         /// Each node's power a metre away in free space. Routers are told of it, and nothing else depends on it.
         powers: Vec<f64>,
     },
-    /// Each node's links, by their other end.
-    Links(Vec<Vec<(NodeId, Link)>>),
+    Links {
+        /// For each node, those with which it has a link in either direction, and the link that leads there.
+        peers: Vec<Vec<(NodeId, Option<Link>)>>,
+        is_reciprocal: bool,
+    },
     Propagation(LinkBudget),
 }
 
@@ -31,16 +34,17 @@ impl LinkModel {
                 powers: phy.tx_powers(network).iter().map(|power| power * free_space_gain(DEFAULT_FREQUENCY)).collect(),
             },
             Connectivity::Links(links) => {
-                let mut by_node = vec![Vec::new(); network.nodes.len()];
+                let mut peers = vec![Vec::new(); network.nodes.len()];
                 for &link in links {
                     let [a, b] = link.ends;
-                    by_node[a.index()].push((b, link));
-                    by_node[b.index()].push((a, link));
+                    peers[a.index()].push((b, Some(link)));
+                    peers[b.index()].push((a, Some(link).filter(|_| !link.is_one_way)));
                 }
-                for links in &mut by_node {
-                    links.sort_by_key(|&(other, _)| other);
+                for list in &mut peers {
+                    list.sort_by_key(|&(other, link)| (other, link.is_none()));
+                    list.dedup_by_key(|&mut (other, _)| other);
                 }
-                Self::Links(by_node)
+                Self::Links { peers, is_reciprocal: !links.iter().any(|link| link.is_one_way) }
             }
             Connectivity::Propagation(config) => Self::Propagation(LinkBudget::new(config, network, phy)),
         }
@@ -48,14 +52,18 @@ impl LinkModel {
 
     /// Returns whether every signal is as strong in one direction as in the other.
     pub(super) fn is_reciprocal(&self) -> bool {
-        if let Self::Propagation(budget) = self { budget.is_reciprocal() } else { true }
+        match self {
+            Self::Range { .. } => true,
+            Self::Links { is_reciprocal, .. } => *is_reciprocal,
+            Self::Propagation(budget) => budget.is_reciprocal(),
+        }
     }
 
     /// Returns the distance beyond which nothing is heard, or `None` if the pairs are listed.
     pub(super) fn max_range(&self) -> Option<f64> {
         match self {
             Self::Range { rates, .. } => rates.last().map(|(_, squared)| squared.sqrt()),
-            Self::Links(_) => None,
+            Self::Links { .. } => None,
             Self::Propagation(budget) => budget.max_range(),
         }
     }
@@ -67,7 +75,7 @@ impl LinkModel {
     pub(super) fn power_at(&self, node: NodeId, distance: f64) -> Option<f64> {
         match self {
             Self::Range { powers, .. } => Some(powers[node.index()] / (distance * distance).max(1.0)),
-            Self::Links(_) => None,
+            Self::Links { .. } => None,
             Self::Propagation(budget) => budget.power_at(node, distance),
         }
     }
@@ -76,8 +84,8 @@ impl LinkModel {
     pub(super) fn for_each_listed_peer(&self, node: NodeId, mut visit: impl FnMut(NodeId)) {
         match self {
             Self::Range { .. } => {}
-            Self::Links(links) => {
-                for &(other, _) in &links[node.index()] {
+            Self::Links { peers, .. } => {
+                for &(other, _) in &peers[node.index()] {
                     visit(other);
                 }
             }
@@ -98,7 +106,7 @@ impl LinkModel {
                 let &(rate, _) = rates.iter().find(|&&(_, range_squared)| squared <= range_squared)?;
                 (Milliwatts(powers[from.node.index()] / squared.max(1.0)), Some(rate))
             }
-            Self::Links(_) => (EXPLICIT_LINK_POWER, Some(self.explicit_link(from.node, to.node)?.rate)),
+            Self::Links { .. } => (EXPLICIT_LINK_POWER, Some(self.explicit_link(from.node, to.node)?.rate)),
             Self::Propagation(budget) => budget.path(now, from, to)?,
         };
         Some(SignalPath { node: to.node, rate, power })
@@ -107,14 +115,24 @@ impl LinkModel {
     pub(super) fn slowest_rate(&self, node: NodeId) -> Option<BitRate> {
         match self {
             Self::Range { rates, .. } => rates.last().map(|&(rate, _)| rate),
-            Self::Links(links) => links[node.index()].iter().map(|(_, link)| link.rate).min(),
+            Self::Links { peers, .. } => peers[node.index()].iter().filter_map(|&(_, link)| Some(link?.rate)).min(),
             Self::Propagation(budget) => budget.slowest_rate(),
         }
     }
 
     pub(super) fn explicit_link(&self, from: NodeId, to: NodeId) -> Option<&Link> {
-        let Self::Links(links) = self else { return None };
-        let links = &links[from.index()];
-        links.binary_search_by_key(&to, |&(other, _)| other).ok().map(|index| &links[index].1)
+        let Self::Links { peers, .. } = self else { return None };
+        let list = &peers[from.index()];
+        list[list.binary_search_by_key(&to, |&(other, _)| other).ok()?].1.as_ref()
+    }
+
+    /// Gives one direction of a listed link another rate.
+    pub(super) fn set_rate(&mut self, from: NodeId, to: NodeId, rate: BitRate) {
+        if let Self::Links { peers, is_reciprocal } = self
+            && let Some((_, Some(link))) = peers[from.index()].iter_mut().find(|(other, _)| *other == to)
+        {
+            link.rate = rate;
+            *is_reciprocal = false;
+        }
     }
 }

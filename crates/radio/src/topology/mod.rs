@@ -2,6 +2,7 @@
 
 mod grid;
 mod interference;
+mod link_changes;
 mod link_metrics;
 mod link_model;
 #[cfg(test)]
@@ -9,14 +10,15 @@ mod tests;
 
 use airhop_model::{BitRate, Instant, Metres, Milliwatts, NodeId, Speed, Vector};
 use pathfinding::directed::bfs::bfs_reach;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use grid::Grid;
 pub(crate) use interference::{InterferenceCache, Reuse};
+pub(crate) use link_changes::Impairments;
 use link_model::LinkModel;
 
 use crate::propagation::Endpoint;
-use crate::{Link, Network, Nodes, PhyConfig};
+use crate::{Link, LinkChange, Network, Nodes, PhyConfig};
 
 /// A path over which a signal arrives, seen from one of its ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +42,8 @@ pub struct Topology {
     is_partial: bool,
     cuts: FxHashSet<[NodeId; 2]>,
     link_model: LinkModel,
+    /// What commands have set, by sender and receiver.
+    link_changes: FxHashMap<[NodeId; 2], LinkChange>,
     metric_sampler: link_metrics::MetricSampler,
     /// `None` if the link model lists its pairs.
     grid: Option<Grid>,
@@ -82,6 +86,7 @@ impl Topology {
             interfaces,
             cuts: FxHashSet::default(),
             link_model,
+            link_changes: FxHashMap::default(),
             metric_sampler: link_metrics::MetricSampler::new(network, phy),
             grid,
             moving,
@@ -121,7 +126,7 @@ impl Topology {
         self.moving
     }
 
-    /// Returns the number of changes made from outside: nodes switched on or off, cuts, and moves.
+    /// Returns the number of changes made from outside: nodes switched on or off, cuts, moves, and new rates.
     pub fn version(&self) -> u64 {
         self.version
     }

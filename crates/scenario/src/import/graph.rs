@@ -166,8 +166,10 @@ impl Graph {
     fn finish(self, local_frame: &mut LocalFrame) -> ImportedNetwork {
         let link = |(ends, cost): ([usize; 2], _)| Link {
             ends: ends.map(|end| NodeId(end as u32)),
+            is_one_way: false,
             rate: BitRate(1),
             delay: None,
+            jitter: airhop_model::Duration::ZERO,
             loss: Share(0.0),
             cost,
         };

@@ -4,13 +4,15 @@
 //! leave the first calls where and when they were.
 
 use std::collections::HashSet;
+use std::net::Ipv4Addr;
 
-use airhop_model::{Duration, Instant, NodeId, Purpose, RandomStream, RandomVariable};
+use airhop_model::{Duration, FlowId, Instant, NodeId, Purpose, RandomStream, RandomVariable};
+use airhop_radio::NodeConfig;
 
-use super::{Context, check_name, qos, traffic};
-use crate::Flow;
+use super::{Context, check_name, multicast, qos, traffic};
 use crate::diagnostic::KeyPath;
 use crate::spec::{EndpointSpec, FlowSpec, Spec};
+use crate::{Flow, Multicast};
 
 const MAX_FLOWS: usize = 100_000;
 
@@ -22,7 +24,7 @@ enum StreamPurpose {
     Demand,
 }
 
-pub(super) fn flows(spec: &mut Spec, context: &mut Context) -> Vec<Flow> {
+pub(super) fn flows(spec: &mut Spec, nodes: &[NodeConfig], context: &mut Context) -> Vec<Flow> {
     let mut flows = Vec::new();
     let mut names = HashSet::new();
     let mut calls = 0;
@@ -34,7 +36,12 @@ pub(super) fn flows(spec: &mut Spec, context: &mut Context) -> Vec<Flow> {
             let message = "under `routing: external` the kernels forward, so a flow can only `match` real traffic";
             context.diagnostics.error(path.clone(), message).at_key();
         }
-        let ends = ends(entry, &path, context);
+        let multicast_group = multicast::group_of(entry, context);
+        if multicast_group.is_some() {
+            let is_carried = !spec.routing.capabilities().kernel_forwarding || spec.multicast != Multicast::Neighbours;
+            multicast::check_flow(entry, is_carried, &path, context.diagnostics);
+        }
+        let ends = ends(entry, multicast_group.is_some(), &path, context);
         let is_valid =
             traffic::check(entry, spec.mtu.0, &path, context.diagnostics) & check_times(entry, &path, context);
         let Some(ends) = ends.filter(|_| is_valid) else { continue };
@@ -44,7 +51,7 @@ pub(super) fn flows(spec: &mut Spec, context: &mut Context) -> Vec<Flow> {
             entry,
             &ends,
             RandomStream::new(spec.seed, Purpose::Calls, name),
-            ExpandContext { end: context.end, mtu: spec.mtu.0, first_call: calls },
+            ExpandContext { end: context.end, mtu: spec.mtu.0, first_call: calls, multicast_group, nodes },
             &mut flows,
         );
         calls = flows.last().and_then(|flow| flow.call).map_or(calls, |call| call + 1);
@@ -55,7 +62,9 @@ pub(super) fn flows(spec: &mut Spec, context: &mut Context) -> Vec<Flow> {
         if let Some(duplicate) = flows[first..].iter().find(|flow| !names.insert(flow.name.clone())) {
             let diagnostic =
                 context.diagnostics.error(path.clone(), format!("two flows are named \"{}\"", duplicate.name));
-            diagnostic.at_key().hint("many calls add 0, 1, ... to their name, and the way back adds _back");
+            diagnostic.at_key().hint(
+                "many calls add 0, 1, ... to their name, the way back adds _back, and a member adds _ and its own name",
+            );
         }
         let too_late = flows[first..].iter().filter(|flow| flow.start >= flow.stop).count();
         if too_late > 0 && Instant::from(Duration::from_secs_f64(entry.start.min())) < context.end {
@@ -84,9 +93,22 @@ fn candidates(end: &EndpointSpec, path: KeyPath, context: &mut Context) -> Optio
 }
 
 /// The nodes that may send, and those that may receive.
-fn ends(entry: &FlowSpec, path: &KeyPath, context: &mut Context) -> Option<[Vec<NodeId>; 2]> {
+fn ends(entry: &FlowSpec, is_multicast: bool, path: &KeyPath, context: &mut Context) -> Option<[Vec<NodeId>; 2]> {
     let from = candidates(&entry.from, path.join("from"), context);
-    let to = candidates(&entry.to, path.join("to"), context);
+    let to = match (&entry.members, is_multicast) {
+        (None, false) => candidates(&entry.to, path.join("to"), context),
+        (Some(members), true) => candidates(members, path.join("members"), context),
+        (None, true) => {
+            let message = "a flow to a multicast address needs \"members\", at which it is measured";
+            context.diagnostics.error(path.join("to"), message).hint("such as members: [alice, bob]");
+            None
+        }
+        (Some(_), false) => {
+            let message = "only a flow to an IPv4 multicast address has members";
+            context.diagnostics.error(path.join("to"), message).hint("such as 239.1.1.1");
+            None
+        }
+    };
     let from = from?;
     let to = to?;
     if from.len() == 1 && from == to {
@@ -96,7 +118,7 @@ fn ends(entry: &FlowSpec, path: &KeyPath, context: &mut Context) -> Option<[Vec<
     Some([from, to])
 }
 
-fn is_group(entry: &FlowSpec) -> bool {
+pub(super) fn is_group(entry: &FlowSpec) -> bool {
     entry.count.is_some() || entry.arrivals.is_some() || entry.every.is_some()
 }
 
@@ -124,12 +146,15 @@ fn check_times(entry: &FlowSpec, path: &KeyPath, context: &mut Context) -> bool 
 }
 
 /// What expanding an entry needs to know about the rest of the scenario.
-struct ExpandContext {
+struct ExpandContext<'a> {
     /// The end of the run.
     end: Instant,
     mtu: u32,
     /// The number of the entry's first call.
     first_call: u32,
+    /// With one, the entry's receivers are the members of this group.
+    multicast_group: Option<Ipv4Addr>,
+    nodes: &'a [NodeConfig],
 }
 
 /// Adds an entry's flows, but stops soon after there are too many.
@@ -138,7 +163,7 @@ fn expand(
     entry: &FlowSpec,
     [senders, receivers]: &[Vec<NodeId>; 2],
     random: RandomStream,
-    ExpandContext { end, mtu, first_call }: ExpandContext,
+    ExpandContext { end, mtu, first_call, multicast_group, nodes }: ExpandContext,
     flows: &mut Vec<Flow>,
 ) {
     let stream = |index: u32, purpose: StreamPurpose| random.substream(&[index.into(), purpose as u64]);
@@ -168,6 +193,7 @@ fn expand(
             name: if is_group(entry) { format!("{name}{index}") } else { name.to_owned() },
             from,
             to,
+            multicast: None,
             qos: entry.qos.map(|spec| qos::resolve(spec, &traffic, mtu)),
             traffic,
             dscp: entry.dscp,
@@ -178,6 +204,11 @@ fn expand(
             group: is_group(entry).then(|| name.to_owned()),
             call: makes_calls(entry).then_some(first_call + index),
         };
+        if let Some(group) = multicast_group {
+            let first_flow = FlowId(flows.len() as u32);
+            flows.extend(multicast::member_flows(&flow, group, receivers, nodes, first_flow));
+            continue;
+        }
         let is_two_way = entry.voice.is_some_and(|voice| voice.both_ways);
         let back = is_two_way.then(|| Flow { name: format!("{}_back", flow.name), from: to, to: from, ..flow.clone() });
         flows.extend([flow].into_iter().chain(back));

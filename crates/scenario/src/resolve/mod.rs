@@ -8,8 +8,10 @@ mod emane;
 mod events;
 mod flows;
 mod imports;
+pub(crate) mod links;
 mod machines;
 mod movement;
+mod multicast;
 mod nodes;
 mod placement;
 mod propagation;
@@ -104,7 +106,8 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
         connected_placement.connect(&mut network, &phy, context.diagnostics);
         tdma::check_placement(&mac, &network, &phy, context.diagnostics);
     }
-    let flows = flows::flows(&mut spec, &mut context);
+    let flows = flows::flows(&mut spec, &network.nodes, &mut context);
+    multicast::check(spec.multicast, context.diagnostics);
     let channel = routing::channel_info(&mac, &phy);
     routing::check(&spec.routing, &mac, &channel, context.diagnostics);
     qos::check_all(&spec, &flows, &mac, &channel, registry, context.diagnostics);
@@ -114,6 +117,9 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
     let groups = spec.nodes.keys().filter(|key| context.names.is_group(key));
     let groups = groups.filter_map(|key| Some((key.clone(), context.names.entry(key)?))).collect();
     let air = ChannelConfig { phy, mac };
+    if !context.diagnostics.has_errors() {
+        events::check_link_changes(&events, &air, context.diagnostics);
+    }
     Scenario {
         assumes: assumptions::assumptions(&air, &spec.routing, &channel),
         name,
@@ -127,6 +133,7 @@ pub(crate) fn scenario(mut spec: Spec, file: &Path, registry: &Registry, diagnos
         network,
         channels: vec![air],
         routing: spec.routing.clone(),
+        multicast: spec.multicast,
         willingness,
         sysctls,
         images,

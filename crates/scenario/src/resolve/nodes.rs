@@ -112,6 +112,11 @@ impl Names {
         self.groups.contains_key(name) && !self.nodes.contains(name)
     }
 
+    /// Whether a node or a group has this name.
+    pub(super) fn contains(&self, name: &str) -> bool {
+        self.nodes.contains(name) || self.groups.contains_key(name) || self.labels.contains_key(name)
+    }
+
     /// The indices of the nodes that an entry has made.
     pub(super) fn entry(&self, key: &str) -> Option<Range<usize>> {
         self.groups.get(key).cloned()

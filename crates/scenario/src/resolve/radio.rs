@@ -44,7 +44,7 @@ pub(super) fn connectivity(
             context.diagnostics.warn(path.join(key), "distances have no effect, since the scenario has \"links\"");
         diagnostic.at_key().hint(format!("the listed pairs hear each other wherever they are, by default at {rate}"));
     }
-    let stated = stated_links(links, rate, context);
+    let stated = super::links::stated_links(links, rate, context);
     // What the scenario says of a pair replaces what a graph does.
     let pairs: HashSet<_> = stated.iter().flat_map(|&Link { ends: [a, b], .. }| [[a, b], [b, a]]).collect();
     let imported = imported.take().into_iter().flatten().filter(|link| !pairs.contains(&link.ends));
@@ -124,31 +124,4 @@ fn rate_table(rates: &IndexMap<String, Metres>, path: &KeyPath, context: &mut Co
         }
     }
     table.into_iter().map(|(rate, range, _)| (rate, range)).collect()
-}
-
-fn stated_links(specs: &[LinkSpec], default_rate: BitRate, context: &mut Context) -> Vec<Link> {
-    let mut links = Vec::new();
-    let mut seen = HashSet::new();
-    for (index, spec) in specs.iter().enumerate() {
-        let path = KeyPath::top("links").join(index);
-        context.stated_rates.extend(spec.rate.map(|rate| (rate, path.join("rate"))));
-        if spec.cost.is_some_and(|cost| !(1e-6..=1e9).contains(&cost)) {
-            context.diagnostics.error(path.join("cost"), "a cost must be from 0.000001 to 1000000000");
-        }
-        let Some([a, b]) = context.pair(&spec.between, &path.join("between")) else { continue };
-        if !seen.insert((a.min(b), a.max(b))) {
-            context
-                .diagnostics
-                .error(path.join("between"), "this link is given twice")
-                .hint("a link works in both directions");
-        }
-        links.push(Link {
-            ends: [a, b],
-            rate: spec.rate.unwrap_or(default_rate),
-            delay: spec.delay,
-            loss: spec.loss,
-            cost: spec.cost,
-        });
-    }
-    links
 }

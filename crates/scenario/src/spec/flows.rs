@@ -15,6 +15,9 @@ use crate::{Codec, DEFAULT_IDLE_TIMEOUT, Match, Tcp};
 pub(crate) struct FlowSpec {
     pub(crate) from: EndpointSpec,
     pub(crate) to: EndpointSpec,
+    /// If `to` is a multicast address: the nodes at which the flow is measured.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) members: Option<EndpointSpec>,
     /// UDP at a constant rate.
     pub(crate) cbr: Option<StreamSpec>,
     /// UDP at random times.

@@ -25,7 +25,7 @@ pub(crate) use sysctl::{SysctlEntry, SysctlSpec};
 pub(crate) use trace::{Decimal, TraceSpec, ZeroSpeed};
 
 use crate::sweep::SweepSpec;
-use crate::{MetricLimits, Routing, Shared};
+use crate::{MetricLimits, Multicast, Routing, Shared};
 
 /// For the schema of a key that takes a word, or all its settings.
 #[derive(Serialize, JsonSchema)]
@@ -69,6 +69,9 @@ pub(crate) struct Spec {
     pub(crate) nodes: IndexMap<String, NodeSpec>,
     /// If present, just these pairs hear each other.
     pub(crate) links: Option<Vec<LinkSpec>>,
+    /// Whether nodes relay multicast packets.
+    #[serde(skip_serializing_if = "Multicast::is_default")]
+    pub(crate) multicast: Multicast,
     /// Generated traffic, and names for real traffic.
     pub(crate) flows: IndexMap<String, FlowSpec>,
     /// Commands that `run` and `sim --apps` start inside nodes.
@@ -112,6 +115,7 @@ impl Default for Spec {
             routing: Routing::default(),
             nodes: IndexMap::new(),
             links: None,
+            multicast: Multicast::default(),
             flows: IndexMap::new(),
             apps: Vec::new(),
             guest: GuestSpec::default(),
@@ -178,9 +182,20 @@ pub(crate) enum Placement {
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct LinkSpec {
-    pub(crate) between: [String; 2],
+    /// The two nodes, for both directions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) between: Option<[String; 2]>,
+    /// The sender, for one direction alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) from: Option<String>,
+    /// The receiver in that direction.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) to: Option<String>,
     pub(crate) rate: Option<BitRate>,
     pub(crate) delay: Option<Duration>,
+    /// How far each packet's delay may differ from that, either way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) jitter: Option<Duration>,
     #[serde(default)]
     pub(crate) loss: Share,
     pub(crate) cost: Option<f64>,
@@ -196,6 +211,29 @@ pub(crate) struct EventSpec {
     pub(crate) mend: Option<[String; 2]>,
     #[serde(rename = "move")]
     pub(crate) movement: Option<MoveSpec>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) link: Option<LinkChangeSpec>,
+}
+
+/// New settings for a link. Those that are left out stay as they are.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LinkChangeSpec {
+    /// The two nodes, for both directions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) between: Option<[String; 2]>,
+    /// The sender, for one direction alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) from: Option<String>,
+    /// The receiver in that direction.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) to: Option<String>,
+    pub(crate) rate: Option<BitRate>,
+    pub(crate) delay: Option<Duration>,
+    /// How far each packet's delay may differ from that, either way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) jitter: Option<Duration>,
+    pub(crate) loss: Option<Share>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
