@@ -95,6 +95,12 @@ fn what_cannot_work_is_refused_or_warned_of() {
         (flow("to: 239.1.1.1, members: [b, c], voice: g711"), 0, "add `multicast: smf`"),
         ("multicast: {smf: {jitter: 10}}".to_owned(), 2, "1s or less"),
         ("links: [{between: [a, b]}, {from: b, to: a}]".to_owned(), 2, "given twice"),
+        ("mac: dcf\nlinks: [{from: a, to: b, rate: 1Mbps}, {from: b, to: a}]".to_owned(), 2, "same rate in both"),
+        (
+            format!("mac: dcf\n{links}\nevents: [{{time: 1s, link: {{from: a, to: b, rate: 2Mbps}}}}]"),
+            2,
+            "same rate in both",
+        ),
         ("links: [{from: a}]".to_owned(), 2, "either \"between\""),
         ("links: [{between: [a, b], jitter: 1ms}]".to_owned(), 0, "mean delay will be longer"),
         ("events: [{time: 1s, link: {between: [a, b], rate: 1Mbps}}]".to_owned(), 2, "the radio decides"),

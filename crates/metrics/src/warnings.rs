@@ -46,6 +46,8 @@ pub fn flow_warnings(scenario: &Scenario, snapshot: &Snapshot) -> Vec<String> {
         if count > 0 {
             let advice = if count < entry.len() {
                 "there were fewer streams than flows"
+            } else if entry[0].0.multicast.is_some() && scenario.routing.capabilities().kernel_forwarding {
+                "under `routing: external`, only multicast with a TTL above 1 is measured"
             } else {
                 "check the ends, the times and the \"match\", in which \"port\" is the receiver's and \"source_port\" the sender's"
             };

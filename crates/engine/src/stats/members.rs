@@ -83,8 +83,9 @@ impl StatsCollector {
     /// The last copy of a packet has gone. `identity` is what its record had.
     pub(super) fn record_members_missed(&mut self, now: Instant, identity: usize, record: &PacketRecord) {
         let Some(awaited) = self.members.awaited.remove(&identity) else { return };
-        // If no neighbour heard it at all, the reason is known.
-        let reason = if let DeliveryStatus::Lost(reason) = record.fate.get() { reason } else { DropReason::NotReached };
+        // Once a packet is on the air, its copies are lost for many reasons, and no one of them is the member's.
+        let has_left_source = record.fate.get() != DeliveryStatus::Lost(DropReason::QueueFull);
+        let reason = if has_left_source { DropReason::NotReached } else { DropReason::QueueFull };
         for (flow, _) in self.members.flows_of(record).map(FlowId).zip(awaited).filter(|&(_, is_awaited)| is_awaited) {
             self.series.add_to_flow(now, flow, |bin| bin.dropped += 1);
             if record.sent_at >= self.warmup {

@@ -46,7 +46,7 @@ fn a_chain_of_lossy_links_delivers_the_product_of_their_shares() {
         simulate(&format!("duration: 11s\nmac: ideal\nmulticast: smf\nnodes: {{n: {{count: 3}}}}\n{links}\n{flow}"));
     for (flow, share) in snapshot.flows.iter().zip([0.8, 0.4]) {
         assert!((flow.delivered as f64 / 10_000.0 - share).abs() < 0.02, "{}", flow.delivered);
-        assert_eq!(flow.delivered + flow.dropped.total(), 10_000);
+        assert_eq!(flow.delivered + flow.dropped.get(DropReason::NotReached), 10_000);
     }
 }
 

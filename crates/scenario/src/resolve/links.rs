@@ -1,6 +1,6 @@
 //! Resolves `links`, and checks the changes that are made to a link during a run.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use airhop_model::{BitRate, Duration, NodeId};
 use airhop_radio::{ChannelConfig, Connectivity, Link, LinkChange, MacConfig};
@@ -8,6 +8,9 @@ use airhop_radio::{ChannelConfig, Connectivity, Link, LinkChange, MacConfig};
 use super::{Context, dcf};
 use crate::diagnostic::KeyPath;
 use crate::spec::LinkSpec;
+
+/// An acknowledgement's rate follows from that of its data frame, so a slower way back would lose it.
+const UNEVEN_RATES: &str = "under dcf, a link must have the same rate in both directions";
 
 /// The keys that name a link's ends: `between` for both directions, or `from` and `to` for one.
 pub(super) struct EndKeys<'a> {
@@ -34,9 +37,14 @@ impl EndKeys<'_> {
     }
 }
 
-pub(super) fn stated_links(specs: &[LinkSpec], default_rate: BitRate, context: &mut Context) -> Vec<Link> {
+pub(super) fn stated_links(
+    specs: &[LinkSpec],
+    default_rate: BitRate,
+    is_dcf: bool,
+    context: &mut Context,
+) -> Vec<Link> {
     let mut links = Vec::new();
-    let mut seen = HashSet::new();
+    let mut rates = HashMap::new();
     for (index, spec) in specs.iter().enumerate() {
         let path = KeyPath::top("links").join(index);
         context.stated_rates.extend(spec.rate.map(|rate| (rate, path.join("rate"))));
@@ -53,11 +61,14 @@ pub(super) fn stated_links(specs: &[LinkSpec], default_rate: BitRate, context: &
         let Some((ends, is_one_way)) = keys.resolve(&path, context) else { continue };
         let rate = spec.rate.unwrap_or(default_rate);
         let link = Link { ends, is_one_way, rate, delay: spec.delay, jitter, loss: spec.loss, cost: spec.cost };
-        if link.directions().filter(|&direction| !seen.insert(direction)).count() > 0 {
+        if link.directions().filter(|&direction| rates.insert(direction, rate).is_some()).count() > 0 {
             context
                 .diagnostics
                 .error(path.join(if is_one_way { "from" } else { "between" }), "this link is given twice")
                 .hint("with \"between\", a link works in both directions");
+        }
+        if is_dcf && rates.get(&[ends[1], ends[0]]).is_some_and(|&back| back != rate) {
+            context.diagnostics.error(path.join("rate"), UNEVEN_RATES);
         }
         links.push(link);
     }
@@ -85,6 +96,9 @@ pub(crate) fn check_change(
         .any(|direction| direction == [a, b] || (!is_one_way && direction == [b, a]))
     {
         return Err("the scenario states no such link".to_owned());
+    }
+    if change.rate.is_some() && is_one_way && matches!(channel.mac, MacConfig::Dcf(_)) {
+        return Err(UNEVEN_RATES.to_owned());
     }
     // The other MACs size their slots and their timeouts by the rates that the scenario has.
     let rates = channel.phy.connectivity.rates();

@@ -44,7 +44,7 @@ pub(super) fn connectivity(
             context.diagnostics.warn(path.join(key), "distances have no effect, since the scenario has \"links\"");
         diagnostic.at_key().hint(format!("the listed pairs hear each other wherever they are, by default at {rate}"));
     }
-    let stated = super::links::stated_links(links, rate, context);
+    let stated = super::links::stated_links(links, rate, dcf.is_some(), context);
     // What the scenario says of a pair replaces what a graph does.
     let pairs: HashSet<_> = stated.iter().flat_map(|&Link { ends: [a, b], .. }| [[a, b], [b, a]]).collect();
     let imported = imported.take().into_iter().flatten().filter(|link| !pairs.contains(&link.ends));
