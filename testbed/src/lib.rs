@@ -153,6 +153,11 @@ fn runtime() -> Result<tokio::runtime::Runtime, Error> {
     tokio::runtime::Builder::new_current_thread().enable_all().build().context("start the runtime")
 }
 
+/// Waits for a thread, and passes its panic on.
+fn join<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
 /// A line on standard error. A terminal that has gone away is no reason to end a run.
 fn print_stderr(line: &str) {
     _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());

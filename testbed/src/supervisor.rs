@@ -73,11 +73,7 @@ impl Supervisor {
     pub(crate) async fn run(self, settings: Settings, journal: Journal, ready: impl FnOnce()) -> Result<Ending, Error> {
         let Self { scenario, socket, namespaces, interfaces } = self;
         let Settings { pace, reporter, http, ports, blueprint, shell: has_shell } = settings;
-        // Once the clock runs, this would make the apps late.
-        for app in &scenario.apps {
-            let action = format!("set up {} for its apps", scenario.node_name(app.node));
-            namespaces.of_node(app.node, &scenario, &blueprint).context(action)?;
-        }
+        namespaces.prepare_for_apps(&scenario, &blueprint)?;
         let listen = |kind| signal(kind).context("handle signals");
         let mut interrupt = listen(SignalKind::interrupt())?;
         let mut terminate = listen(SignalKind::terminate())?;

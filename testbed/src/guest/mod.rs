@@ -21,7 +21,7 @@ use std::io::{self, PipeReader, Read};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
-use std::thread::{self, ScopedJoinHandle};
+use std::thread;
 
 use airhop_scenario::Scenario;
 
@@ -34,9 +34,9 @@ use protocol::Job;
 pub(crate) use protocol::{Message, MessageWriter};
 use watchdog::{Health, Verdict};
 
-use crate::AppsOutcome;
 use crate::error::{Context, Error};
 use crate::image::Images;
+use crate::{AppsOutcome, join};
 
 /// The settings of a run in a guest that are not in the scenario.
 pub struct Options<'a> {
@@ -132,10 +132,6 @@ fn replay_all<T>(health: &Health, recording: PipeReader, replay: impl FnOnce(&mu
         _ = io::copy(&mut recording, &mut io::sink());
     }
     replayed.unwrap_or_else(|panic| panic::resume_unwind(panic))
-}
-
-fn join<T>(thread: ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic))
 }
 
 /// Starts a guest with one node, to find out whether this machine can.

@@ -20,11 +20,14 @@ impl Init {
         let mut command = Command::new("cat");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0).current_dir("/");
         sys::prepare_as_init(&mut command, last_id);
-        let mut child = command.spawn().map_err(|error| io::Error::new(error.kind(), format!("cat: {error}")))?;
-        // Once it echoes, it has loaded its libraries, and the files around it may change.
-        child.stdin.as_mut().expect("it is a pipe").write_all(b"\n")?;
-        child.stdout.take().expect("it is a pipe").read_exact(&mut [0])?;
-        Ok(Self(child))
+        let child = command.env("LC_ALL", "C").spawn();
+        child.map(Self).map_err(|error| io::Error::new(error.kind(), format!("cat: {error}")))
+    }
+
+    /// Returns once it has loaded its libraries, which it shows by an echo. The files around it may then change.
+    pub(super) fn wait_until_loaded(&mut self) -> io::Result<()> {
+        self.0.stdin.as_mut().expect("it is a pipe").write_all(b"\n")?;
+        self.0.stdout.as_mut().expect("it is a pipe").read_exact(&mut [0])
     }
 
     /// Kills every process in the namespace.

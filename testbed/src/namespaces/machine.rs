@@ -57,11 +57,12 @@ impl Machine {
             _ = mount(Some("mqueue"), "/dev/mqueue", Some("mqueue"), MsFlags::empty(), None::<&str>);
         }
 
-        let init = has_own(Shared::Processes).then(|| Init::start(last_process_id(node))).transpose()?;
+        let mut init = has_own(Shared::Processes).then(|| Init::start(last_process_id(node))).transpose()?;
         match image {
             Some((image, kept)) => {
                 let host_files = image_root::save_host_files(image, kept)?;
                 cover_own_folders(blueprint, &[])?;
+                init.as_mut().map(Init::wait_until_loaded).transpose()?;
                 image_root::enter(host_files, users)?;
             }
             None => cover_own_folders(blueprint, &blueprint.kept_by(scenario, node).save()?)?,

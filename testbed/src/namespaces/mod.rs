@@ -18,17 +18,17 @@ pub(crate) mod sysctl;
 mod tun;
 mod users;
 
-use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::File;
 use std::io;
+use std::num::NonZeroUsize;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use airhop_model::NodeId;
-use airhop_scenario::Scenario;
+use airhop_scenario::{App, Scenario};
 use nix::sched::{CloneFlags, setns, unshare};
 
 pub(crate) use blueprint::{Blueprint, RunFolders};
@@ -40,13 +40,14 @@ pub(crate) use tun::check_access as check_device;
 pub(crate) use users::{Users, single_user_advice};
 
 use crate::error::{Context, Error};
+use crate::join;
 use crate::reporter::lock;
 
 pub(crate) struct Namespaces {
     sandbox: Sandbox,
     networks: Vec<Arc<OwnedFd>>,
-    /// Those of the nodes in which something has run.
-    machines: Mutex<BTreeMap<NodeId, Machine>>,
+    /// Each node's, once something is to run in it.
+    machines: Vec<Mutex<Option<Machine>>>,
     /// How the host keeps the nodes from being as the scenario says.
     pub(crate) warnings: BTreeSet<String>,
 }
@@ -67,7 +68,8 @@ impl Namespaces {
         });
         let (networks, interfaces) = nodes?;
         let sandbox = on_new_thread(|| Sandbox::create(scenario))?;
-        Ok((Self { sandbox, networks, machines: Mutex::default(), warnings }, interfaces))
+        let machines = scenario.nodes().map(|_| Mutex::default()).collect();
+        Ok((Self { sandbox, networks, machines, warnings }, interfaces))
     }
 
     /// Gives a node's namespaces, and makes those that it does not have yet.
@@ -78,18 +80,32 @@ impl Namespaces {
         blueprint: &Blueprint,
     ) -> io::Result<NodeNamespaces> {
         let create = || Machine::create(node, scenario, blueprint, &self.sandbox, &self.networks[node.index()]);
-        Ok(match lock(&self.machines).entry(node) {
-            Entry::Occupied(machine) => machine.get().namespaces.clone(),
-            Entry::Vacant(place) => place.insert(on_new_thread(create)?).namespaces.clone(),
+        let machine = &mut *lock(&self.machines[node.index()]);
+        let machine = match machine {
+            Some(machine) => machine,
+            None => machine.insert(on_new_thread(create)?),
+        };
+        Ok(machine.namespaces.clone())
+    }
+
+    /// Makes the namespaces of all nodes that have apps, on all cores. Once the clock runs, that would make the apps late.
+    pub(crate) fn prepare_for_apps(&self, scenario: &Scenario, blueprint: &Blueprint) -> Result<(), Error> {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let prepare = |app: &App| {
+            let action = format!("set up {} for its apps", scenario.node_name(app.node));
+            self.of_node(app.node, scenario, blueprint).map(drop).context(action)
+        };
+        std::thread::scope(|scope| {
+            let shares = scenario.apps.chunks(scenario.apps.len().div_ceil(cores).max(1));
+            let threads: Vec<_> = shares.map(|apps| scope.spawn(|| apps.iter().try_for_each(prepare))).collect();
+            threads.into_iter().try_for_each(join)
         })
     }
 
     /// The nodes in which something has run, by the [identity](NodeNamespaces::identity) of their namespaces.
     pub(crate) fn nodes_by_identity(&self) -> BTreeMap<u64, NodeId> {
-        lock(&self.machines)
-            .iter()
-            .filter_map(|(&node, machine)| Some((machine.namespaces.identity()?, node)))
-            .collect()
+        let machines = (0..).map(NodeId).zip(&self.machines);
+        machines.filter_map(|(node, machine)| Some((lock(machine).as_ref()?.namespaces.identity()?, node))).collect()
     }
 
     /// Does something inside a node's network. A socket that is opened there stays there.
@@ -107,8 +123,10 @@ impl Namespaces {
 
     /// Kills every process in every node.
     pub(crate) fn kill_processes(&self) {
-        for init in lock(&self.machines).values().filter_map(|machine| machine.init.as_ref()) {
-            init.kill();
+        for machine in &self.machines {
+            if let Some(Machine { init: Some(init), .. }) = &*lock(machine) {
+                init.kill();
+            }
         }
         self.sandbox.init.kill();
     }
@@ -133,5 +151,5 @@ fn with_system_programs(path: Option<OsString>) -> OsString {
 }
 
 fn on_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| scope.spawn(work).join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    std::thread::scope(|scope| join(scope.spawn(work)))
 }

@@ -9,8 +9,8 @@ use crate::error::{Context, Error};
 
 const CAP_NET_ADMIN: u64 = 1 << 12;
 const CAP_SYS_ADMIN: u64 = 1 << 21;
-/// Four namespaces, and the pipe to its first process.
-const DESCRIPTORS_OF_A_MACHINE: usize = 5;
+/// Four namespaces, and the pipes of its first process.
+const DESCRIPTORS_OF_A_MACHINE: usize = 6;
 
 fn may_make_namespaces() -> bool {
     const NEEDED: u64 = CAP_NET_ADMIN | CAP_SYS_ADMIN;
