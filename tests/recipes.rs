@@ -53,8 +53,10 @@ fn birds_hellos_collide_unless_it_is_woken() {
         return;
     }
     let folder = Folder::with(include_str!("../topologies/bird.yaml"));
+    // Nodes that start together lose most. Their wakers still start at times of their own.
+    let together = "--set=apps.0.start=0s";
     let share_of_hellos_heard = |flags: &[&str]| {
-        folder.airhop(&[&["sim", "net.yaml", "--apps", "--out", "out", "--force", "--pcap"], flags].concat());
+        folder.airhop(&[&["sim", "net.yaml", "--apps", "--out", "out", "--force", "--pcap", together], flags].concat());
         let filter = "babel.message.type == 4 && ipv6.src == fe80::aff:fe00:1";
         let hellos = |node| folder.tshark(&format!("out/pcap/{node}.pcapng"), &["-Y", filter]).lines().count() as f64;
         hellos("n1") / hellos("n0")

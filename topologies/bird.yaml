@@ -12,6 +12,7 @@ nodes:
 apps:
   - name: bird
     node: n
+    start: [0s, 1s]
     run: |
       address=$(ip -4 -brief address show air0 | awk '{sub("/.*", ""); print $3}')
       cat > /run/bird.conf << END
@@ -22,13 +23,13 @@ apps:
       protocol babel { ipv4 { export all; }; interface "air0" { type wireless; hello interval 1 s; }; }
       END
       exec bird -f -c /run/bird.conf -s /run/bird.ctl
-  # BIRD 2.0 sends what its timers have queued only when it next wakes, which is mostly on a neighbour's packet. All that
-  # neighbour's neighbours then send at once, and collide. An empty command every 20 ms wakes it at times of its own.
+  # BIRD 2.0 sends what its timers have queued only when it next wakes, which is often on a neighbour's packet. All that
+  # neighbour's neighbours then send at once, and collide. Empty commands at random times wake it first, and give it jitter.
   - name: waker
     node: n
-    start: [500ms, 1s]
+    start: [1s, 2s]
     run: |
-      perl -e '$| = 1; select undef, undef, undef, 0.02 while print "\n"' |
+      perl -e '$| = 1; select undef, undef, undef, rand 0.1 while print "\n"' |
         socat - UNIX-CONNECT:/run/bird.ctl,retry=100,interval=0.1 > /dev/null
   - name: ping
     node: n0
@@ -41,10 +42,9 @@ expect:
   - totals.control_packets > 0
 
 sweep:
-  seeds: 1..10
+  seeds: 1..30
   vary:
     case:
-      dcf with the waker: {}
-      dcf: {apps.1.run: 'true', apps.2.wait: false, duration: 60s}
-      tdma: {apps.1.run: 'true', mac: tdma}
-  plot: [apps.ping.answered]
+      started together: {apps.0.start: [0s, 5ms], apps.1.run: 'true', apps.2.wait: false, duration: 40s}
+      spread and woken: {}
+  plot: [apps.ping.answered, totals.collisions]
