@@ -15,7 +15,7 @@ apps:
       mount --bind /run/shadow /etc/shadow
       ssh-keygen -q -t ed25519 -N '' -f /run/host_key
       exec /usr/sbin/sshd -D -e -f /dev/null -h /run/host_key -o AuthorizedKeysFile=/run/authorized_keys \
-        -o PasswordAuthentication=no -o StrictModes=no
+        -o PasswordAuthentication=no -o StrictModes=no -o SetEnv=HOME=/run
   - name: ssh
     node: client
     run: |
